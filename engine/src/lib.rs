@@ -1,0 +1,17 @@
+//! Turns a checked program into answers: plans, evaluators, networks, the verifier and fact files.
+//!
+//! This crate knows no surface syntax. It is an inner part of `calmlog`, which holds the stable
+//! interface.
+
+mod answer;
+mod context;
+mod error;
+pub mod scalar;
+mod table;
+mod values;
+
+pub use answer::Answer;
+pub use context::{Cancel, Context, Progress, ProgressCallback, UserFunctor};
+pub use error::{Error, Limit, Result};
+pub use table::Table;
+pub use values::{NIL, Values, Word};

@@ -1,0 +1,288 @@
+//! A literal that reads no relation, as a step that tests or extends a binding.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use calmlog_frontend::ir::{
+    BinaryOp, Comparison, Constant, Expr, Literal, LiteralKind, Numeric, Program, Rule, Term, Type,
+    VariableId,
+};
+use calmlog_frontend::{Diagnostic, Span};
+use regex::Regex;
+use smallvec::SmallVec;
+
+use super::{Fault, Scalar, arithmetic};
+use crate::{Context, Progress, Result, Word};
+
+/// Where a literal stands when it runs.
+#[derive(Clone, Copy)]
+pub struct Scope<'a> {
+    pub program: &'a Program,
+    pub rule: &'a Rule,
+    /// Whether earlier steps have bound a variable.
+    pub bound: &'a dyn Fn(VariableId) -> bool,
+    /// The position of a variable in the binding, for those that the literal binds too.
+    pub slot: &'a dyn Fn(VariableId) -> usize,
+}
+
+#[derive(Clone)]
+pub struct Computation {
+    kind: Kind,
+    rule: Span,
+    warned: Arc<AtomicBool>,
+}
+
+#[derive(Clone)]
+enum Kind {
+    Compare(Comparison, Type, Scalar, Scalar),
+    Match { wanted: bool, pattern: Scalar, text: Scalar, compiled: Arc<Patterns> },
+    Bind(usize, Scalar),
+    Build(usize, Vec<Scalar>),
+    Unpack(usize, Vec<Target>),
+    Range(Target, Numeric, Vec<Scalar>),
+}
+
+/// What to do with a value that a step has found.
+#[derive(Clone)]
+enum Target {
+    Bind(usize),
+    EqualSlot(usize),
+    Equal(Word),
+    Ignore,
+}
+
+type Patterns = Mutex<HashMap<Word, Option<Arc<Regex>>>>;
+
+impl Computation {
+    /// Whether `literal` reads no relation and can run once the variables in `bound` are. After it
+    /// has run, all of its variables are bound.
+    pub fn is_ready(literal: &Literal, bound: &dyn Fn(VariableId) -> bool) -> bool {
+        let known = |expr: &Expr| {
+            let mut known = true;
+            expr.for_each_variable(&mut |variable| known &= bound(variable));
+            known
+        };
+        match &literal.kind {
+            LiteralKind::Compare { op, left, right, .. } => {
+                let binds =
+                    |side: &Expr| *op == Comparison::Equal && matches!(side, Expr::Variable(_));
+                known(left) && (known(right) || binds(right)) || known(right) && binds(left)
+            }
+            LiteralKind::Compound { whole, fields, .. } => {
+                let given =
+                    |term: &Term| *term != Term::Wildcard && term.variable().is_none_or(bound);
+                bound(*whole) || fields.iter().all(given)
+            }
+            LiteralKind::Range { arguments, .. } => arguments.iter().all(known),
+            LiteralKind::Atom(_) | LiteralKind::Negated(_) | LiteralKind::Aggregate(_) => false,
+        }
+    }
+
+    /// Compiles a literal for which [`Computation::is_ready`] holds.
+    pub fn compile(literal: &Literal, scope: Scope<'_>, context: &Context) -> Result<Computation> {
+        let scalar = |expr: &Expr| Scalar::compile(expr, scope.slot, scope.program, context);
+        let unbound = |expr: &Expr| match expr {
+            Expr::Variable(variable) if !(scope.bound)(*variable) => Some((scope.slot)(*variable)),
+            _ => None,
+        };
+        let mut seen = Vec::new();
+        let mut target = |term: &Term| match *term {
+            Term::Variable(v) if (scope.bound)(v) || seen.contains(&v) => {
+                Target::EqualSlot((scope.slot)(v))
+            }
+            Term::Variable(v) => {
+                seen.push(v);
+                Target::Bind((scope.slot)(v))
+            }
+            Term::Constant(ref constant) => Target::Equal(context.values.constant(constant)),
+            Term::Wildcard => Target::Ignore,
+        };
+        let kind = match &literal.kind {
+            LiteralKind::Compare { op, ty, left, right } => {
+                match (op, unbound(left), unbound(right)) {
+                    (_, Some(slot), _) => Kind::Bind(slot, scalar(right)?),
+                    (_, _, Some(slot)) => Kind::Bind(slot, scalar(left)?),
+                    (Comparison::Match | Comparison::NotMatch, ..) => Kind::Match {
+                        wanted: *op == Comparison::Match,
+                        pattern: scalar(left)?,
+                        text: scalar(right)?,
+                        compiled: Arc::default(),
+                    },
+                    _ => Kind::Compare(*op, *ty, scalar(left)?, scalar(right)?),
+                }
+            }
+            LiteralKind::Compound { whole, shape, fields } => {
+                let branch = shape.branch.map(|branch| Target::Equal(branch as Word));
+                let parts = branch.into_iter().chain(fields.iter().map(target));
+                if (scope.bound)(*whole) {
+                    Kind::Unpack((scope.slot)(*whole), parts.collect())
+                } else {
+                    Kind::Build((scope.slot)(*whole), parts.map(Target::into_scalar).collect())
+                }
+            }
+            LiteralKind::Range { variable, ty, arguments } => {
+                let arguments = arguments.iter().map(scalar).collect::<Result<_>>()?;
+                Kind::Range(target(&Term::Variable(*variable)), *ty, arguments)
+            }
+            _ => unreachable!("a literal that reads a relation is never ready"),
+        };
+        Ok(Computation { kind, rule: scope.rule.span, warned: Arc::default() })
+    }
+
+    /// Whether one binding can become several. Such a step needs [`Computation::for_each`].
+    pub fn is_generator(&self) -> bool {
+        matches!(self.kind, Kind::Range(..))
+    }
+
+    /// Runs a step that is no generator, and says whether the binding survives.
+    #[inline]
+    pub fn apply(&self, binding: &mut [Word], context: &Context) -> bool {
+        self.try_apply(binding, context).unwrap_or_else(|fault| self.warn(fault, context))
+    }
+
+    /// Runs any step, and visits each binding that results until `visit` returns false.
+    pub fn for_each(
+        &self,
+        binding: &mut [Word],
+        context: &Context,
+        visit: &mut dyn FnMut(&mut [Word]) -> bool,
+    ) {
+        match &self.kind {
+            Kind::Range(target, ty, arguments) => match evaluate_all(arguments, binding, context) {
+                Ok(arguments) => range(*ty, &arguments, context, &mut |word| {
+                    !target.accept(word, binding) || visit(binding)
+                }),
+                Err(fault) => _ = self.warn(fault, context),
+            },
+            _ => _ = self.apply(binding, context) && visit(binding),
+        }
+    }
+
+    #[inline]
+    fn try_apply(&self, binding: &mut [Word], context: &Context) -> Result<bool, Fault> {
+        let values = &*context.values;
+        match &self.kind {
+            Kind::Compare(op, ty, left, right) => {
+                let (a, b) = (left.evaluate(binding, context)?, right.evaluate(binding, context)?);
+                let order = || values.compare(&[], *ty, a, b);
+                Ok(match op {
+                    Comparison::Equal => a == b,
+                    Comparison::NotEqual => a != b,
+                    Comparison::Less => order().is_lt(),
+                    Comparison::LessOrEqual => order().is_le(),
+                    Comparison::Greater => order().is_gt(),
+                    Comparison::GreaterOrEqual => order().is_ge(),
+                    _ => values.text(b).contains(values.text(a)) == (*op == Comparison::Contains),
+                })
+            }
+            Kind::Match { wanted, pattern, text, compiled } => {
+                let pattern = pattern.evaluate(binding, context)?;
+                let regex = (compiled.lock().unwrap_or_else(PoisonError::into_inner))
+                    .entry(pattern)
+                    .or_insert_with(|| whole_match(values.text(pattern)))
+                    .clone();
+                let text = values.text(text.evaluate(binding, context)?);
+                Ok(regex.ok_or(Fault::Pattern)?.is_match(text) == *wanted)
+            }
+            Kind::Bind(slot, value) => {
+                binding[*slot] = value.evaluate(binding, context)?;
+                Ok(true)
+            }
+            Kind::Build(slot, fields) => {
+                binding[*slot] = values.record(&evaluate_all(fields, binding, context)?);
+                Ok(true)
+            }
+            Kind::Unpack(slot, targets) => {
+                Ok(values.fields(binding[*slot]).is_some_and(|fields| {
+                    targets.iter().zip(fields).all(|(target, word)| target.accept(*word, binding))
+                }))
+            }
+            Kind::Range(..) => unreachable!("a generator runs through `for_each`"),
+        }
+    }
+
+    #[cold]
+    fn warn(&self, fault: Fault, context: &Context) -> bool {
+        if !self.warned.swap(true, Relaxed) {
+            fault.warn(self.rule, context);
+        }
+        false
+    }
+}
+
+impl Fault {
+    /// Warns that a binding of the rule at `rule` derived nothing.
+    pub fn warn(self, rule: Span, context: &Context) {
+        let cause = match self {
+            Fault::DivisionByZero => "division by zero",
+            Fault::Conversion => "a conversion failed",
+            Fault::Pattern => "a pattern is not a valid regular expression",
+            Fault::Undefined => return,
+        };
+        context.warn(
+            Diagnostic::warning(cause).label(rule, "this rule derives nothing for such bindings"),
+        );
+    }
+}
+
+impl Target {
+    fn accept(&self, word: Word, binding: &mut [Word]) -> bool {
+        match *self {
+            Target::Bind(slot) => binding[slot] = word,
+            Target::EqualSlot(slot) => return binding[slot] == word,
+            Target::Equal(other) => return other == word,
+            Target::Ignore => {}
+        }
+        true
+    }
+
+    fn into_scalar(self) -> Scalar {
+        match self {
+            Target::EqualSlot(slot) => Scalar::Slot(slot),
+            Target::Equal(word) => Scalar::Constant(word),
+            Target::Bind(_) | Target::Ignore => unreachable!("a value is built from bound fields"),
+        }
+    }
+}
+
+fn evaluate_all(
+    scalars: &[Scalar],
+    binding: &[Word],
+    context: &Context,
+) -> Result<SmallVec<[Word; 8]>, Fault> {
+    scalars.iter().map(|scalar| scalar.evaluate(binding, context)).collect()
+}
+
+/// The pattern must be valid alone, or `a)|(b` would escape the anchors.
+fn whole_match(pattern: &str) -> Option<Arc<Regex>> {
+    Regex::new(pattern).and_then(|_| Regex::new(&format!("^(?:{pattern})$"))).ok().map(Arc::new)
+}
+
+/// Visits `range(start, end[, step])`. Without a step it counts by one towards `end`; a step of zero
+/// gives `start` alone.
+fn range(ty: Numeric, arguments: &[Word], context: &Context, visit: &mut dyn FnMut(Word) -> bool) {
+    let order = |a, b| context.values.compare(&[], ty.into(), a, b);
+    let (mut at, end) = (arguments[0], arguments[1]);
+    let one = if ty == Numeric::Float { Constant::float_bits(1.0) } else { 1 };
+    let (op, step, direction) = match arguments.get(2) {
+        Some(0) if at == end => return,
+        Some(0) => {
+            visit(at);
+            return;
+        }
+        Some(&step) => (BinaryOp::Add, step, order(0, step)),
+        None if order(at, end).is_lt() => (BinaryOp::Add, one, std::cmp::Ordering::Less),
+        None => (BinaryOp::Subtract, one, std::cmp::Ordering::Greater),
+    };
+    let mut count = 0u64;
+    while order(at, end) == direction && visit(at) {
+        count += 1;
+        let stopped = count.is_multiple_of(4096) && context.check(Progress::default()).is_err();
+        match arithmetic::binary(op, ty, at, step) {
+            // A step that wraps around, or is lost to rounding, ends the range.
+            Ok(next) if order(at, next) == direction && !stopped => at = next,
+            _ => return,
+        }
+    }
+}

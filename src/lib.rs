@@ -1,0 +1,1 @@
+//! A Datalog engine that runs networks of relational transducers.

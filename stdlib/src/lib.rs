@@ -1,0 +1,1 @@
+//! The programs that ship with calmlog, and the constructions built from them.

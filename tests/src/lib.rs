@@ -1,0 +1,1 @@
+//! Plain reference evaluators and random programs, which share no evaluation code with the engine.

@@ -1,0 +1,1 @@
+//! The end-to-end and property tests, in one binary so that they link once.
