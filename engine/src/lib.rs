@@ -6,6 +6,7 @@
 mod answer;
 mod context;
 mod error;
+pub mod page;
 pub mod scalar;
 mod table;
 mod values;
