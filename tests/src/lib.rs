@@ -1,1 +1,8 @@
 //! Plain reference evaluators and random programs, which share no evaluation code with the engine.
+
+pub mod naive;
+pub mod paper;
+pub mod random;
+mod value;
+
+pub use value::{Fact, Facts, Row, Value, each_fact, insert, union};

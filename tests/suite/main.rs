@@ -1,1 +1,3 @@
 //! The end-to-end and property tests, in one binary so that they link once.
+
+mod support;
