@@ -11,7 +11,9 @@ mod rule;
 mod types;
 
 pub use expr::{BinaryOp, Comparison, Constant, Expr, Function, Numeric, UnaryOp};
-pub use program::{Column, Condition, Directive, Functor, Program, Relation, Role, Statement};
+pub use program::{
+    Column, Condition, Directive, Functor, Guarantee, Program, Relation, Role, Statement,
+};
 pub use rule::{
     Aggregate, AggregateOp, Atom, Literal, LiteralKind, Polarity, Rule, Term, Variable,
 };

@@ -22,8 +22,19 @@ pub struct Program {
     pub numeric_nodes: bool,
     /// Each `.pragma`, as key and value.
     pub pragmas: Vec<(String, String)>,
+    pub guarantee: Guarantee,
     pub sources: Arc<SourceMap>,
     pub warnings: Vec<Diagnostic>,
+}
+
+/// The fastest schedule that the construction of a generated transducer shows to give the output
+/// of every fair run. No source text can claim one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Guarantee {
+    #[default]
+    None,
+    Rounds,
+    Fixpoint,
 }
 
 /// A relation holds the rows that it is given, its `facts`, and the rows that rules derive.
@@ -115,6 +126,18 @@ pub enum Condition {
     Change,
     /// Repeats while this view, which has no columns, holds.
     Holds(RelationId),
+}
+
+impl Statement {
+    /// Visits the target and the source of each assignment, inside loops too.
+    pub fn for_each_assignment(&self, visit: &mut dyn FnMut(RelationId, RelationId)) {
+        match self {
+            Statement::Assign { target, source, .. } => visit(*target, *source),
+            Statement::While { body, .. } => {
+                body.iter().for_each(|statement| statement.for_each_assignment(visit))
+            }
+        }
+    }
 }
 
 impl Relation {
