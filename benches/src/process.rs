@@ -1,0 +1,93 @@
+//! Timing whole processes.
+
+use std::fs::{self, File};
+use std::io::{Read, Seek};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use wait4::Wait4;
+
+/// A process that holds more than this is stopped, before the machine stops something else.
+const MEMORY_LIMIT: u64 = 16 << 30;
+
+/// A command is repeated until it has had this much time, or five runs.
+const REPEAT_SECONDS: f64 = 3.0;
+
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub seconds: f64,
+    /// Peak resident bytes.
+    pub memory: u64,
+    /// Its standard output; `None` if it was stopped, which makes both figures lower bounds.
+    pub output: Option<String>,
+}
+
+/// A process that has been started.
+pub struct Running {
+    child: Child,
+    started: Instant,
+    streams: [File; 2],
+    description: String,
+}
+
+pub fn start(command: &mut Command) -> Result<Running> {
+    let description = format!("{command:?}");
+    let streams = [tempfile::tempfile()?, tempfile::tempfile()?];
+    command.stdin(Stdio::null()).stdout(streams[0].try_clone()?).stderr(streams[1].try_clone()?);
+    let started = Instant::now();
+    let child = command.spawn().with_context(|| format!("cannot start {description}"))?;
+    Ok(Running { child, started, streams, description })
+}
+
+impl Running {
+    /// Waits for the end, and stops the process after `limit` seconds.
+    pub fn finish(mut self, limit: f64) -> Result<Run> {
+        let mut stopped = false;
+        let end = loop {
+            if let Some(end) = self.child.try_wait4()? {
+                break end;
+            }
+            let elapsed = self.started.elapsed();
+            if elapsed.as_secs_f64() > limit || resident(self.child.id()) > MEMORY_LIMIT {
+                self.child.kill()?;
+                stopped = true;
+            }
+            std::thread::sleep((elapsed / 200).max(Duration::from_micros(100)));
+        };
+        let seconds = self.started.elapsed().as_secs_f64();
+        let [output, errors] = self.streams.map(|mut file| -> Result<String> {
+            let mut text = String::new();
+            file.rewind()?;
+            file.read_to_string(&mut text)?;
+            Ok(text)
+        });
+        if !stopped && !end.status.success() {
+            bail!("{} failed ({}):\n{}", self.description, end.status, errors?);
+        }
+        Ok(Run { seconds, memory: end.rusage.maxrss, output: (!stopped).then_some(output?) })
+    }
+}
+
+/// The run of median time, with the highest peak of memory.
+pub fn measure(command: &mut Command, limit: f64) -> Result<Run> {
+    let mut runs: Vec<Run> = Vec::new();
+    let spent = |runs: &[Run]| runs.iter().map(|run| run.seconds).sum::<f64>();
+    while runs.len() < 5 && spent(&runs) < REPEAT_SECONDS {
+        let run = start(command)?.finish(limit)?;
+        if run.output.is_none() {
+            return Ok(run);
+        }
+        runs.push(run);
+    }
+    let memory = runs.iter().map(|run| run.memory).max().unwrap_or(0);
+    runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    Ok(Run { memory, ..runs.swap_remove(runs.len() / 2) })
+}
+
+/// The resident bytes of a process, where the system tells; else zero.
+pub fn resident(process: u32) -> u64 {
+    let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
+    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"));
+    line.and_then(|line| line.split_whitespace().next()?.parse().ok()).unwrap_or(0) << 10
+}
