@@ -7,6 +7,7 @@ pub mod classes;
 mod dependencies;
 mod diagnostic;
 pub mod ir;
+pub mod print;
 mod source;
 mod strata;
 

@@ -7,7 +7,8 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
 use super::{Proof, Reason};
-use crate::ir::{AggregateOp, Comparison, Expr, Literal, LiteralKind, Program, Role, Rule, Term};
+use crate::ir::{AggregateOp, Comparison, Expr, Function, Literal, LiteralKind};
+use crate::ir::{Program, Role, Rule, Term};
 use crate::{Dependencies, Span};
 
 pub(super) struct Invention {
@@ -16,12 +17,17 @@ pub(super) struct Invention {
 }
 
 pub(super) fn find(program: &Program, graph: &Dependencies) -> Invention {
+    let repeats = program.is_transducer() || program.procedure.is_some();
     let component = components(program, graph);
     let mut invention = Invention { invents_nothing: Ok(()), finite: Ok(()) };
     for rule in &program.rules {
         let Some(span) = invented_at(rule) else { continue };
         if invention.invents_nothing.is_ok() {
             invention.invents_nothing = Err(Reason::new(span, "this computes a new value"));
+        }
+        if let Some(span) = has_state(program, rule).filter(|_| repeats) {
+            invention.finite = Err(Reason::new(span, "this can give a new value every time"));
+            break;
         }
         let mut feeds_itself = false;
         rule.for_each_atom(&mut |atom, _, _| {
@@ -34,6 +40,17 @@ pub(super) fn find(program: &Program, graph: &Dependencies) -> Invention {
         }
     }
     invention
+}
+
+/// The literal that calls `autoinc` or a functor with state, if one does.
+fn has_state(program: &Program, rule: &Rule) -> Option<Span> {
+    let mut found = None;
+    rule.for_each_expr(&mut |expr, span| match expr {
+        Expr::Call(Function::Autoinc, _) => found = Some(span),
+        Expr::Call(Function::User(id), _) if program.functors[id.0].stateful => found = Some(span),
+        _ => {}
+    });
+    found
 }
 
 /// The strongly connected component of each relation, with the edges that cross time.

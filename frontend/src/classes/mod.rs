@@ -44,6 +44,9 @@ pub type Proof = Result<(), Reason>;
 pub struct Classes {
     pub uses_id: bool,
     pub uses_all: bool,
+    /// The same two facts, with the literal that uses each.
+    pub without_id: Proof,
+    pub without_all: Proof,
     /// It uses neither `Id` nor `All`.
     pub oblivious: Proof,
     /// It never deletes.
@@ -97,11 +100,14 @@ impl Classes {
             .clone()
             .and_then(|()| growth(Negations::Stay, &has_role(Role::Memory)).keeps_rows(&effects))
             .and_then(|()| order.absent());
+        let [without_id, without_all] = [Role::Id, Role::All].map(|r| ignores(program, &graph, r));
 
         Classes {
-            uses_id: program.with_role(Role::Id).next().is_some(),
-            uses_all: program.with_role(Role::All).next().is_some(),
-            oblivious: ignores_network(program, &graph),
+            uses_id: without_id.is_err(),
+            uses_all: without_all.is_err(),
+            oblivious: without_id.clone().and(without_all.clone()),
+            without_id,
+            without_all,
             inflationary,
             monotone: everything.keeps_rows(&effects),
             rounds: if program.guarantee >= Guarantee::Rounds { Ok(()) } else { confluent.clone() },
@@ -150,11 +156,8 @@ fn describe(program: &Program, id: RelationId) -> String {
     }
 }
 
-fn ignores_network(program: &Program, graph: &Dependencies) -> Proof {
-    let Some(system) = program.with_role(Role::Id).chain(program.with_role(Role::All)).next()
-    else {
-        return Ok(());
-    };
+fn ignores(program: &Program, graph: &Dependencies, system: Role) -> Proof {
+    let Some(system) = program.with_role(system).next() else { return Ok(()) };
     let name = &program[system].name;
     let mut uses = graph.readers(system).iter().map(|edge| edge.span);
     // The active domain reads it too, but only because some literal names it.

@@ -129,6 +129,11 @@ pub enum Condition {
 }
 
 impl Statement {
+    pub fn span(&self) -> Span {
+        let (Statement::Assign { span, .. } | Statement::While { span, .. }) = self;
+        *span
+    }
+
     /// Visits the target and the source of each assignment, inside loops too.
     pub fn for_each_assignment(&self, visit: &mut dyn FnMut(RelationId, RelationId)) {
         match self {
@@ -222,7 +227,14 @@ impl Program {
 
     /// Whether it has a meaning only on a network.
     pub fn is_transducer(&self) -> bool {
-        self.relations.iter().any(|relation| !matches!(relation.role, Role::Plain | Role::Assigned))
+        self.network_relation().is_some()
+    }
+
+    /// The first relation that makes it a transducer.
+    pub fn network_relation(&self) -> Option<&Relation> {
+        self.relations
+            .iter()
+            .find(|relation| !matches!(relation.role, Role::Plain | Role::Assigned))
     }
 }
 
