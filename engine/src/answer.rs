@@ -1,16 +1,23 @@
 //! A finished relation, in whichever form its evaluator left it.
 
+use std::borrow::Cow;
+
 use calmlog_frontend::ir::{Type, TypeDef};
 
-use crate::{Table, Values};
+use crate::sets::{Finished, sorted_rows};
+use crate::{Context, Progress, Result, Table, Values, Word};
 
-/// A set of rows.
+/// The rows in a piece of [`Answer::sorted`].
+const PIECE: usize = 1 << 16;
+
+/// A set of rows. One that is held as sets may have far more of them than memory could list.
 #[derive(Clone, Debug)]
 pub struct Answer(Form);
 
 #[derive(Clone, Debug)]
 enum Form {
     Rows(Table),
+    Sets(Finished),
 }
 
 impl From<Table> for Answer {
@@ -26,19 +33,61 @@ impl Answer {
         Answer(Form::Rows(table))
     }
 
+    pub(crate) fn from_sets(sets: Finished) -> Self {
+        Answer(Form::Sets(sets))
+    }
+
     pub fn len(&self) -> u64 {
-        let Form::Rows(table) = &self.0;
-        table.len() as u64
+        match &self.0 {
+            Form::Rows(table) => table.len() as u64,
+            Form::Sets(sets) => sets.len(),
+        }
     }
 
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
+    pub fn arity(&self) -> usize {
+        match &self.0 {
+            Form::Rows(table) => table.arity(),
+            Form::Sets(sets) => sets.arity(),
+        }
+    }
+
+    pub(crate) fn as_rows(&self) -> Option<&Table> {
+        if let Form::Rows(table) = &self.0 { Some(table) } else { None }
+    }
+
+    pub(crate) fn as_sets(&self) -> Option<&Finished> {
+        if let Form::Sets(sets) = &self.0 { Some(sets) } else { None }
+    }
+
     /// All the rows, as [`Table::normalize`] leaves them.
-    pub fn to_table(&self) -> std::borrow::Cow<'_, Table> {
-        let Form::Rows(table) = &self.0;
-        std::borrow::Cow::Borrowed(table)
+    pub fn to_table(&self) -> Cow<'_, Table> {
+        self.list(&|_| Ok(())).expect("only a check fails")
+    }
+
+    /// As [`Answer::to_table`], within the limits of `context`. A failure names the relation `name`.
+    pub fn expand(&self, name: &str, context: &Context) -> Result<Cow<'_, Table>> {
+        self.list(&|facts| {
+            context.check(Progress { facts, relation: Some(name), ..Progress::default() })
+        })
+    }
+
+    fn list(&self, check: &dyn Fn(u64) -> Result<()>) -> Result<Cow<'_, Table>> {
+        let sets = match &self.0 {
+            Form::Rows(table) => return Ok(Cow::Borrowed(table)),
+            Form::Sets(sets) => sets,
+        };
+        let mut words: Vec<Word> = Vec::new();
+        // If there is no room for all at once, a limit may still stop the listing in time.
+        _ = words.try_reserve_exact((sets.len() as usize).saturating_mul(sets.arity()));
+        for piece in sets.sorted(&|_, a, b| a.cmp(&b)) {
+            check((words.len() / sets.arity()) as u64)?;
+            words.extend_from_slice(piece.words());
+        }
+        Ok(Cow::Owned(Table::from_words(sets.arity(), words)))
     }
 
     /// The rows in the order of [`Values::compare_rows`], a bounded piece at a time.
@@ -48,14 +97,20 @@ impl Answer {
         types: &'a [TypeDef],
         columns: &[Type],
     ) -> Box<dyn Iterator<Item = Table> + Send + 'a> {
-        let Form::Rows(table) = &self.0;
-        let mut rows: Vec<_> = table.rows().collect();
-        rows.sort_by(|a, b| values.compare_rows(types, columns, a, b));
-        let mut rows = rows.into_iter();
-        Box::new(std::iter::from_fn(move || {
-            let mut piece = Table::new(table.arity());
-            rows.by_ref().take(1 << 16).for_each(|row| piece.push(row));
-            (!piece.is_empty()).then_some(piece)
-        }))
+        let compare = |column: usize, a, b| values.compare(types, columns[column], a, b);
+        let table = match &self.0 {
+            Form::Rows(table) => table,
+            Form::Sets(sets) => return Box::new(sets.sorted(&compare)),
+        };
+        let as_words = |(column, ty): (usize, &Type)| match ty {
+            Type::Unsigned => true,
+            Type::Number | Type::Float => table.rows().all(|row| row[column] as i64 >= 0),
+            Type::Symbol | Type::Compound(_) => false,
+        };
+        if table.arity() == 0 || !columns.iter().enumerate().all(as_words) {
+            return Box::new(sorted_rows(table, &compare, PIECE));
+        }
+        let pieces = table.words().chunks(PIECE * table.arity());
+        Box::new(pieces.map(|words| Table::from_words(table.arity(), words.to_vec())))
     }
 }

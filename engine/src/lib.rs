@@ -8,6 +8,7 @@ mod context;
 mod error;
 pub mod page;
 pub mod scalar;
+pub mod sets;
 mod table;
 mod values;
 

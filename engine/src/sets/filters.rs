@@ -1,0 +1,120 @@
+//! Turns literals that compute into tests of the variables that atoms bind.
+
+use calmlog_frontend::ir::{
+    self, BinaryOp, Comparison, Expr, Function, Literal, LiteralKind, Program, VariableId,
+};
+
+use super::layout::{Mask, mask_of};
+use super::rule::{Atom, Test, Variable};
+use crate::Context;
+use crate::scalar::{Computation, Scope};
+
+/// A rule whose atoms have been lowered.
+pub struct Scene<'a> {
+    pub program: &'a Program,
+    pub context: &'a Context,
+    pub rule: &'a ir::Rule,
+    /// For each variable of `rule`, one that stands for all that are equal to it.
+    pub aliases: &'a [usize],
+    /// For each variable of `rule`, what became of it if an atom binds it.
+    pub variables: &'a [Option<Variable>],
+}
+
+impl Scene<'_> {
+    /// A test for each literal, except that those which pass values to each other share one.
+    /// `None` where rows must evaluate them.
+    pub fn tests(&self, literals: &[&Literal], atoms: &[Atom]) -> Option<Vec<Test>> {
+        let computes = |literal: &Literal| {
+            let mut computes = false;
+            literal.for_each_variable(&mut |variable| {
+                computes |= self.variables[variable.0].is_none()
+            });
+            computes
+        };
+        let (chained, alone): (Vec<_>, Vec<_>) =
+            literals.iter().partition(|literal| computes(literal));
+        let groups = alone.chunks(1).chain((!chained.is_empty()).then_some(&chained[..]));
+        let test = |group: &[&Literal]| {
+            let test = self.test(group)?;
+            // An equality between atoms that share no variable is a key for rows, but a product here.
+            let is_key = group.iter().any(|literal| {
+                matches!(
+                    literal.kind,
+                    LiteralKind::Compare { op: Comparison::Equal, .. }
+                        | LiteralKind::Compound { .. }
+                )
+            });
+            let linked = linked_to(*test.variables.first()?, atoms);
+            (!is_key || mask_of(test.variables.iter().copied()) & !linked == 0).then_some(test)
+        };
+        groups.map(test).collect()
+    }
+
+    fn test(&self, literals: &[&Literal]) -> Option<Test> {
+        let mut slots = Vec::new();
+        for literal in literals {
+            literal.for_each_variable(&mut |variable| slots.push(self.aliases[variable.0]));
+        }
+        slots.sort_by_key(|&alias| (self.variables[alias].is_none(), alias));
+        slots.dedup();
+        let variables: Vec<_> = slots.iter().filter_map(|&alias| self.variables[alias]).collect();
+        let slot = |variable: VariableId| {
+            slots
+                .iter()
+                .position(|&alias| alias == self.aliases[variable.0])
+                .expect("each has a slot")
+        };
+
+        let mut known: Vec<_> = (0..slots.len()).map(|slot| slot < variables.len()).collect();
+        let (mut waiting, mut steps, mut total) = (literals.to_vec(), Vec::new(), true);
+        while !waiting.is_empty() {
+            let bound = |variable| known[slot(variable)];
+            let literal = waiting
+                .remove(waiting.iter().position(|literal| Computation::is_ready(literal, &bound))?);
+            total &= is_total(literal)?;
+            let scope =
+                Scope { program: self.program, rule: self.rule, bound: &bound, slot: &slot };
+            steps.push(Computation::compile(literal, scope, self.context).ok()?);
+            literal.for_each_variable(&mut |variable| known[slot(variable)] = true);
+        }
+        Some(Test { variables, steps, slots: slots.len(), total })
+    }
+}
+
+/// Whether the literal has a value, and gives no warning, for all values of its variables. `None`
+/// if it matters how often it is evaluated.
+fn is_total(literal: &Literal) -> Option<bool> {
+    let LiteralKind::Compare { op, left, right, .. } = &literal.kind else { return Some(false) };
+    let mut total = Some(
+        !matches!(op, Comparison::Match | Comparison::NotMatch)
+            || matches!(left, Expr::Constant(_)),
+    );
+    let mut visit = |expr: &Expr| {
+        let Expr::Call(function, arguments) = expr else { return };
+        total = match function {
+            Function::Autoinc | Function::User(_) => None,
+            Function::Binary(BinaryOp::Divide | BinaryOp::Remainder | BinaryOp::Power, _) => total
+                .map(|total| {
+                    total && matches!(arguments[1], Expr::Constant(ir::Constant::Number(1..)))
+                }),
+            Function::Convert { .. } | Function::Cast { .. } | Function::Substr => {
+                total.and(Some(false))
+            }
+            _ => total,
+        }
+    };
+    left.walk(&mut visit);
+    right.walk(&mut visit);
+    total
+}
+
+/// The variables that a chain of atoms connects with `variable`.
+fn linked_to(variable: Variable, atoms: &[Atom]) -> Mask {
+    let mut linked: Mask = 1 << variable;
+    while let Some(more) =
+        atoms.iter().map(Atom::variables).find(|more| more & linked != 0 && more & !linked != 0)
+    {
+        linked |= more;
+    }
+    linked
+}

@@ -1,0 +1,172 @@
+//! The values that one variable can take, given those of the variables before it.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::Tuning;
+use super::domain::Domain;
+use super::draft::Draft;
+use super::index::Index;
+use super::layout::{Mask, Packing, has};
+use super::relation::Relation;
+use super::rule::{Atom, Condition, Order, Rule, Test, Variable};
+use super::set::{Id, Set, View};
+use super::workers::Workers;
+use crate::Context;
+
+/// Every atom that has the variable offers a set, and these are intersected. Negations and
+/// conditions apply at the last of their variables.
+pub struct Level {
+    pub variable: Variable,
+    sources: Vec<Probe>,
+    excluded: Vec<Probe>,
+    comparisons: Vec<(Order, Variable)>,
+    tests: Vec<Test>,
+    domains: Vec<Arc<Domain>>,
+}
+
+/// An index, and how a binding gives its key.
+pub struct Probe {
+    pub index: Arc<Index>,
+    pub key: Packing,
+}
+
+pub enum Found<'a> {
+    Nothing,
+    /// Exactly this set of an index.
+    Whole(&'a Set),
+    /// What the draft holds.
+    Drafted,
+}
+
+impl Probe {
+    /// `None` if the atom does not have `variable`.
+    pub fn new(
+        atom: &Atom,
+        bound: Mask,
+        variable: Variable,
+        relations: &mut [Relation],
+        workers: &Workers<'_>,
+    ) -> Option<Probe> {
+        let layout = atom.layout(bound, variable)?;
+        let relation = &mut relations[atom.relation];
+        let key = Packing::new(relation.columns(), layout.keys, |column| atom.at(column));
+        Some(Probe { index: relation.index(layout, workers), key })
+    }
+
+    #[inline]
+    pub fn get(&self, binding: &[Id]) -> Option<&Set> {
+        self.index.get(self.key.pack(binding))
+    }
+}
+
+impl Level {
+    pub fn new(
+        rule: &Rule,
+        bound: Mask,
+        variable: Variable,
+        relations: &mut [Relation],
+        workers: &Workers<'_>,
+    ) -> Level {
+        let completed =
+            |variables: Mask| has(variables, variable) && variables & !bound == 1 << variable;
+        let mut probe = |atom: &Atom| Probe::new(atom, bound, variable, relations, workers);
+        let sources = rule.atoms.iter().filter_map(&mut probe).collect();
+        let negated = rule.negated.iter().filter(|atom| completed(atom.variables()));
+        let excluded = negated.filter_map(probe).collect();
+        let (mut comparisons, mut tests) = (Vec::new(), Vec::new());
+        for condition in rule.conditions.iter().filter(|part| completed(part.variables())) {
+            match condition {
+                Condition::Test(test) => tests.push(test.clone()),
+                Condition::Compare(..) => comparisons.extend(condition.seen_from(variable)),
+            }
+        }
+        let domains = if tests.is_empty() { Vec::new() } else { rule.domains.clone() };
+        Level { variable, sources, excluded, comparisons, tests, domains }
+    }
+
+    /// Its one index, if it does nothing but look there.
+    #[inline]
+    pub fn plain(&self) -> Option<&Probe> {
+        let narrows = self.excluded.len() + self.comparisons.len() + self.tests.len();
+        (self.sources.len() == 1 && narrows == 0).then(|| &self.sources[0])
+    }
+
+    #[inline]
+    pub fn values<'a>(
+        &'a self,
+        binding: &[Id],
+        draft: &mut Draft,
+        tuning: &Tuning,
+        context: &Context,
+    ) -> Found<'a> {
+        match self.plain() {
+            Some(probe) => probe.get(binding).map_or(Found::Nothing, Found::Whole),
+            None => self.values_among(None, binding, draft, tuning, context),
+        }
+    }
+
+    /// The values that are also in `given`, if there is such a set.
+    pub fn values_among<'a>(
+        &'a self,
+        given: Option<&'a Set>,
+        binding: &[Id],
+        draft: &mut Draft,
+        tuning: &Tuning,
+        context: &Context,
+    ) -> Found<'a> {
+        let mut sets: SmallVec<[&Set; 4]> = given.into_iter().collect();
+        for probe in &self.sources {
+            let Some(set) = probe.get(binding) else { return Found::Nothing };
+            sets.push(set);
+        }
+        sets.sort_unstable_by_key(|set| set.len());
+        let equal = self.comparisons.iter().find(|(order, _)| *order == Order::Equal);
+        let start = sets.first().copied().filter(|_| equal.is_none());
+        match start {
+            Some(set) => draft.load(set.view()),
+            None => draft.restart().extend(equal.map(|&(_, other)| binding[other])),
+        }
+        for set in &sets[usize::from(start.is_some())..] {
+            draft.intersect(set.view(), tuning);
+        }
+        for set in self.excluded.iter().filter_map(|probe| probe.get(binding)) {
+            draft.subtract(set.view(), tuning);
+        }
+        for &(order, other) in &self.comparisons {
+            let id = binding[other];
+            match order {
+                Order::Equal => draft.clip(id..id + 1),
+                Order::NotEqual => draft.subtract(View::Run(&[id]), tuning),
+                Order::Less => draft.clip(0..id),
+                Order::LessOrEqual => draft.clip(0..id + 1),
+                Order::Greater => draft.clip(id + 1..Id::MAX),
+                Order::GreaterOrEqual => draft.clip(id..Id::MAX),
+            }
+        }
+        for test in &self.tests {
+            draft.retain(&mut |id| {
+                let id_of =
+                    |variable| if variable == self.variable { id } else { binding[variable] };
+                test.holds(|variable| self.domains[variable].word(id_of(variable)), context)
+            });
+        }
+        match (start, draft.view().count(tuning)) {
+            (_, 0) => Found::Nothing,
+            (Some(set), count) if count == set.len() => Found::Whole(set),
+            _ => Found::Drafted,
+        }
+    }
+}
+
+impl<'a> Found<'a> {
+    #[inline]
+    pub fn view(&self, draft: &'a Draft) -> View<'a> {
+        match self {
+            Found::Nothing => View::Run(&[]),
+            Found::Whole(set) => set.view(),
+            Found::Drafted => draft.view(),
+        }
+    }
+}

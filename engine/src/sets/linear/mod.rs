@@ -1,0 +1,156 @@
+//! Solves linear recursion on a graph, with no rounds.
+//!
+//! In `tc(x, y) :- edge(x, z), tc(z, y)` the column of `y` passes through the rule unchanged. So the
+//! rule says no more than that the set `tc[x]` includes `tc[z]` for each edge. These inclusions are
+//! a graph whose nodes are the keys of the recursive relations. The sets on a cycle are equal, so
+//! each strongly connected component gets one shared set, after the components that it includes.
+//!
+//! If the rule tests the passing column too, as with `x != y`, an edge carries a *guard* that
+//! narrows the set on its way. Several columns that pass untested travel as one.
+
+mod components;
+mod fuse;
+mod graph;
+mod propagate;
+
+use std::sync::Arc;
+
+use self::fuse::Fusion;
+use self::graph::{Edges, Graph};
+use super::layout::{Layout, Mask, first, mask_of};
+use super::relation::Relation;
+use super::rule::{Atom, Condition, Rule};
+use super::store::Store;
+use crate::Result;
+
+/// How many edges the graph may have for each row or word of the relations that the rules read.
+const EDGES_PER_INPUT: f64 = 8.0;
+
+/// A rule with one recursive atom.
+struct Linear {
+    source: Atom,
+    /// The rule without that atom.
+    rest: Rule,
+}
+
+/// For each relation of the recursion, a column that every rule copies from its body to its head.
+type Passage = Vec<Option<usize>>;
+
+/// Completes the recursive relations, if the rules are linear and their graph is not too large.
+pub fn solve(rules: &[Rule], store: &mut Store<'_>) -> Result<bool> {
+    let linear = |rule: &Rule| {
+        let [at] = store.recursive_atoms(rule)[..] else { return None };
+        let mut rest = rule.clone();
+        let source = rest.atoms.remove(at);
+        source.terms.iter().all(Option::is_some).then_some(Linear { source, rest })
+    };
+    let Some(rules) = rules.iter().map(linear).collect::<Option<Vec<_>>>() else {
+        return Ok(false);
+    };
+    let start = rules[0].source.relation;
+    let passages = (0..store.columns(start).len())
+        .rev()
+        .filter_map(|column| trace(&rules, start, column, store));
+    let (free, guarded): (Vec<_>, Vec<_>) = passages.partition(|passage| {
+        rules
+            .iter()
+            .all(|rule| rule.rest.variables() & rule.passing(std::slice::from_ref(passage)) == 0)
+    });
+
+    let inputs = rules.iter().flat_map(|rule| rule.rest.atoms.iter().chain([&rule.source]));
+    let size = |atom: &Atom| {
+        let domains = store.columns(atom.relation).iter().map(|domain| domain.len());
+        store.relations[atom.relation].weight() + domains.max().unwrap_or(0)
+    };
+    let budget = EDGES_PER_INPUT * inputs.map(size).sum::<usize>() as f64;
+    for passages in [free].into_iter().chain(guarded.into_iter().map(|passage| vec![passage])) {
+        if passages.is_empty() || rules.iter().any(|rule| !rule.can_pass(&passages)) {
+            continue;
+        }
+        let edges = rules.iter().map(|rule| Edges::of(rule, rule.passing(&passages), store));
+        let Some(edges) = edges.collect::<Option<Vec<_>>>() else { continue };
+        let count: f64 = edges.iter().map(|edges| edges.estimate(store)).sum();
+        if (count <= budget || store.workers.tuning.eager) && solve_along(&passages, edges, store)?
+        {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Follows a column of `start` through the rules. All relations are met, as each reads the others.
+fn trace(rules: &[Linear], start: usize, column: usize, store: &Store<'_>) -> Option<Passage> {
+    let mut passage = vec![None; store.relations.len()];
+    passage[start] = Some(column);
+    let mut reached = vec![start];
+    while let Some(relation) = reached.pop() {
+        for rule in rules.iter().filter(|rule| rule.source.relation == relation) {
+            let head = &rule.rest.head;
+            let column = head.column_of(rule.source.at(passage[relation]?))?;
+            match passage[head.relation].replace(column) {
+                None => reached.push(head.relation),
+                Some(other) if other != column => return None,
+                Some(_) => {}
+            }
+        }
+    }
+    rules.iter().all(|rule| passage[rule.source.relation].is_some()).then_some(passage)
+}
+
+impl Linear {
+    /// The variables that stand in the passages.
+    fn passing(&self, passages: &[Passage]) -> Mask {
+        let columns = passages.iter().filter_map(|passage| passage[self.source.relation]);
+        mask_of(columns.map(|column| self.source.at(column)))
+    }
+
+    /// Whether a column is left for the nodes, and guards need not look at a set's members one by
+    /// one, which they would do again each time that it grows.
+    fn can_pass(&self, passages: &[Passage]) -> bool {
+        let tests = self.rest.conditions.iter().filter(|part| matches!(part, Condition::Test(_)));
+        let tested = tests.fold(0, |all, test| all | test.variables());
+        passages.len() < self.source.terms.len() && tested & self.passing(passages) == 0
+    }
+}
+
+/// A relation of the recursion.
+struct Member {
+    relation: usize,
+    /// The columns that pass, in the order of the passages.
+    passing: Vec<usize>,
+    /// The other columns, whose values make its nodes.
+    keys: Mask,
+}
+
+fn solve_along(passages: &[Passage], edges: Vec<Edges>, store: &mut Store<'_>) -> Result<bool> {
+    let member = |relation: usize| {
+        let passing: Vec<_> =
+            passages.iter().map(|passage| passage[relation]).collect::<Option<_>>()?;
+        let keys = first(store.columns(relation).len()) & !mask_of(passing.iter().copied());
+        Some(Member { relation, passing, keys })
+    };
+    let members: Vec<_> = (0..passages[0].len()).filter_map(member).collect();
+    store.blame(members[0].relation);
+    let Some(mut graph) = Graph::new(&members, edges, store)? else { return Ok(false) };
+
+    let fusion = (passages.len() > 1).then(|| Fusion::new(&members, store));
+    let layout = |member: &Member| Layout { keys: member.keys, set: member.passing[0] };
+    for (at, member) in members.iter().enumerate() {
+        let seeds = store.take(member.relation);
+        let seeds = match &fusion {
+            Some(fusion) => fusion.fuse(member, &seeds, &store.workers),
+            None => seeds.build(layout(member), &store.workers),
+        };
+        graph.seed(at, seeds);
+    }
+    let indexes = graph.solve(store)?;
+    for (member, index) in members.iter().zip(indexes) {
+        let columns = store.columns(member.relation).clone();
+        let (layout, index) = match &fusion {
+            Some(fusion) => fusion.separate(member, &columns, &index, &store.workers),
+            None => (layout(member), index),
+        };
+        store.relations[member.relation] = Relation::from_index(columns, layout, Arc::new(index));
+    }
+    store.workers.check().map(|()| true)
+}

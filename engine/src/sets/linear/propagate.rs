@@ -1,0 +1,234 @@
+//! Pushes sets along the edges of the graph, a wave of independent components at a time.
+
+use std::ops::Range;
+
+use super::components::Components;
+use crate::sets::buckets::Buckets;
+use crate::sets::draft::Draft;
+use crate::sets::level::{Found, Level};
+use crate::sets::set::{Id, Set};
+use crate::sets::store::Store;
+use crate::sets::union::Union;
+use crate::sets::workers::Workers;
+use crate::{Context, Result};
+
+pub const UNGUARDED: u32 = u32::MAX;
+
+/// How many sets are made between two looks at the limits.
+const CHECK_EVERY: usize = 64;
+
+/// What narrows a set on its way along an edge.
+#[derive(Default)]
+pub struct Guards {
+    levels: Vec<Level>,
+    /// For each guard, the number of its level and then a binding of the rule's other variables.
+    bindings: Vec<Id>,
+}
+
+impl Guards {
+    pub fn add_level(&mut self, level: Level) -> u32 {
+        self.levels.push(level);
+        self.levels.len() as u32 - 1
+    }
+
+    pub fn add(&mut self, level: u32, binding: impl Iterator<Item = Id>) -> u32 {
+        let guard = self.bindings.len() as u32;
+        self.bindings.extend([level].into_iter().chain(binding));
+        guard
+    }
+}
+
+pub struct Inclusions<'a> {
+    /// For each node, those whose sets it includes, and the guard of each of these edges.
+    sources: Buckets,
+    guard_of: Option<Buckets>,
+    guards: Guards,
+    /// The mean number of sources.
+    degree: usize,
+    components: Components,
+    workers: Workers<'a>,
+    context: &'a Context,
+}
+
+impl<'a> Inclusions<'a> {
+    pub fn new(
+        sources: Buckets,
+        guard_of: Option<Buckets>,
+        guards: Guards,
+        degree: usize,
+        store: &Store<'a>,
+    ) -> Self {
+        let components = Components::new(&sources);
+        Inclusions {
+            sources,
+            guard_of,
+            guards,
+            degree,
+            components,
+            workers: store.workers,
+            context: store.context,
+        }
+    }
+
+    /// Grows the set of each node until it includes those of its sources.
+    pub fn propagate(mut self, sets: &mut [Set]) -> Result<()> {
+        // The sets of one batch are taken to be as large as those of the batch before.
+        let mut weight = 0;
+        for wave in 0..self.components.waves.len() {
+            self.workers.progress.round += 1;
+            for batch in self.components.waves.get(wave).chunks(self.workers.tuning.batch) {
+                let nanos = batch.len() * (self.degree + 2) * (30 + weight / 2);
+                let pieces = self
+                    .workers
+                    .split(batch.len(), nanos, &|range| self.unite(&batch[range], sets));
+                self.workers.check()?;
+                weight = 0;
+                for (&component, set) in batch.iter().zip(pieces.into_iter().flatten()) {
+                    let members = self.components.members.get(component as usize);
+                    let Some(set) = set else {
+                        self.sweep(members, sets)?;
+                        continue;
+                    };
+                    weight += set.view().weight();
+                    self.workers.progress.facts += (set.len() * members.len()) as u64;
+                    members[1..].iter().for_each(|&node| sets[node as usize] = set.clone());
+                    sets[members[0] as usize] = set;
+                }
+                weight /= batch.len();
+            }
+        }
+        Ok(())
+    }
+
+    /// The source and the guard of each edge into a node.
+    #[inline]
+    fn edges(&self, node: u32) -> impl Iterator<Item = (u32, u32)> {
+        let guards = self.guard_of.as_ref().map_or(&[][..], |guards| guards.get(node as usize));
+        let guards = guards.iter().copied().chain(std::iter::repeat(UNGUARDED));
+        self.sources.get(node as usize).iter().copied().zip(guards)
+    }
+
+    #[inline]
+    fn include<'s>(&'s self, set: &'s Set, guard: u32, union: &mut Union<'s>, draft: &mut Draft) {
+        if guard == UNGUARDED {
+            return union.add(set);
+        }
+        let guard = &self.guards.bindings[guard as usize..];
+        let level = &self.guards.levels[guard[0] as usize];
+        match level.values_among(Some(set), &guard[1..], draft, self.workers.tuning, self.context) {
+            Found::Nothing => {}
+            Found::Whole(set) => union.add(set),
+            Found::Drafted => union.add_view(draft.view()),
+        }
+    }
+
+    /// The one set of each component; `None` where a guard on a cycle lets the sets differ.
+    fn unite(&self, components: &[u32], sets: &[Set]) -> Vec<Option<Set>> {
+        let (mut union, mut draft) = (Union::new(self.workers.tuning), Draft::default());
+        let mut united = Vec::with_capacity(components.len());
+        for &component in components {
+            if united.len() % CHECK_EVERY == CHECK_EVERY - 1 && self.workers.stopped() {
+                break;
+            }
+            let members = self.components.members.get(component as usize);
+            let is_outside =
+                |source: u32| members.len() == 1 || self.components.of(source) != component;
+            let is_plain = |&node: &u32| {
+                self.edges(node).all(|(source, guard)| guard == UNGUARDED || is_outside(source))
+            };
+            if self.guard_of.is_some() && !members.iter().all(is_plain) {
+                united.push(None);
+                continue;
+            }
+            for &node in members {
+                union.add(&sets[node as usize]);
+                for (source, guard) in self.edges(node).filter(|&(source, _)| is_outside(source)) {
+                    self.include(&sets[source as usize], guard, &mut union, &mut draft);
+                }
+            }
+            united.push(Some(union.finish(None)));
+        }
+        united
+    }
+
+    /// Goes back and forth over the nodes of a component until no set grows. A node sees the sets
+    /// that its thread made just before, so a long path takes one sweep and not one for each edge.
+    fn sweep(&self, members: &[u32], sets: &mut [Set]) -> Result<()> {
+        let mut order = members.to_vec();
+        let mut sweep = Sweep {
+            number: 1,
+            places: order.iter().copied().zip(0..).collect(),
+            grown: vec![0; order.len()],
+        };
+        let batch = self.workers.tuning.batch.div_ceil(16);
+        while sweep.grown.contains(&(sweep.number - 1)) {
+            for start in (0..order.len()).step_by(batch) {
+                let len = batch.min(order.len() - start);
+                let weight = sets[order[start] as usize].view().weight();
+                let threads = self.workers.threads(len * self.degree * (50 + weight));
+                let pieces = self.workers.cut(len, threads, &|range| {
+                    self.sweep_stretch(&order, start + range.start..start + range.end, &sweep, sets)
+                });
+                self.workers.check()?;
+                for (place, set) in (start..).zip(pieces.into_iter().flatten()) {
+                    if let Some(set) = set {
+                        (sets[order[place] as usize], sweep.grown[place]) = (set, sweep.number);
+                    }
+                }
+            }
+            order.reverse();
+            sweep.grown.reverse();
+            sweep.places.values_mut().for_each(|place| *place = order.len() - 1 - *place);
+            sweep.number += 1;
+        }
+        Ok(())
+    }
+
+    /// The new set of each node at these places, if it grows.
+    fn sweep_stretch(
+        &self,
+        order: &[u32],
+        places: Range<usize>,
+        sweep: &Sweep,
+        sets: &[Set],
+    ) -> Vec<Option<Set>> {
+        let (mut made, mut draft) = (Vec::<Option<Set>>::new(), Draft::default());
+        for &node in &order[places.clone()] {
+            if made.len() % CHECK_EVERY == CHECK_EVERY - 1 && self.workers.stopped() {
+                break;
+            }
+            let mut union = Union::new(self.workers.tuning);
+            let old = &sets[node as usize];
+            union.add(old);
+            for (source, guard) in self.edges(node) {
+                let place = sweep.places.get(&source).copied();
+                let fresh =
+                    place.and_then(|place| made.get(place.wrapping_sub(places.start))?.as_ref());
+                // What has not grown since the sweep before the last has been included already.
+                if fresh.is_some()
+                    || place.map_or(0, |place| sweep.grown[place]) + 1 >= sweep.number
+                {
+                    self.include(
+                        fresh.unwrap_or(&sets[source as usize]),
+                        guard,
+                        &mut union,
+                        &mut draft,
+                    );
+                }
+            }
+            let new = union.finish(None);
+            drop(union);
+            made.push((new.len() > old.len()).then_some(new));
+        }
+        made
+    }
+}
+
+/// The state of the sweeps over one component.
+struct Sweep {
+    number: u32,
+    /// Where each node stands in the order of this sweep.
+    places: foldhash::HashMap<u32, usize>,
+    /// For each place, the last sweep in which its set grew.
+    grown: Vec<u32>,
+}

@@ -1,0 +1,276 @@
+//! Turns rules of the program into rules over sets, where they make no new values.
+//!
+//! A constant becomes a variable with a relation of one row, a repeated variable becomes two that
+//! are compared, and a relation of no columns gets one that is always zero.
+
+use std::borrow::Cow;
+
+use calmlog_frontend::ir::{
+    self, Comparison, Expr, Literal, LiteralKind, Program, RelationId, Term, VariableId,
+};
+use foldhash::HashMap;
+use petgraph::unionfind::UnionFind;
+
+use super::filters::Scene;
+use super::layout::{Mask, has};
+use super::rule::{Atom, Condition, Order, Rule, Variable, WIDEST};
+use crate::{Answer, Context, Table, Word};
+
+/// The widest relation that is read as it is. A wider one first loses the columns that do not
+/// matter, so that its keys fit.
+pub const NARROW: usize = 3;
+
+/// Rules that have no domains yet, and the relations that they mention.
+pub struct Lowered<'a> {
+    pub program: &'a Program,
+    pub context: &'a Context,
+    answers: &'a [Answer],
+    /// The relations that may grow.
+    own: &'a [RelationId],
+    pub sources: Vec<Source<'a>>,
+    slots: HashMap<RelationId, usize>,
+    /// Each with the number of its variables.
+    pub rules: Vec<(Rule, usize)>,
+}
+
+pub struct Source<'a> {
+    pub name: &'a str,
+    pub rows: Cow<'a, Answer>,
+}
+
+impl<'a> Lowered<'a> {
+    /// The relations `own` come first among the sources.
+    pub fn new(
+        program: &'a Program,
+        own: &'a [RelationId],
+        answers: &'a [Answer],
+        context: &'a Context,
+    ) -> Self {
+        let (sources, slots, rules) = Default::default();
+        let mut lowered = Lowered { program, context, answers, own, sources, slots, rules };
+        own.iter().for_each(|&relation| _ = lowered.slot(relation));
+        lowered
+    }
+
+    pub fn slot(&mut self, relation: RelationId) -> usize {
+        *self.slots.entry(relation).or_insert_with(|| {
+            let rows = Cow::Borrowed(&self.answers[relation.0]);
+            self.sources.push(Source { name: &self.program[relation].name, rows });
+            self.sources.len() - 1
+        })
+    }
+
+    pub fn add_source(&mut self, name: &'a str, rows: Table) -> usize {
+        self.sources.push(Source { name, rows: Cow::Owned(rows.into()) });
+        self.sources.len() - 1
+    }
+
+    /// Adds the rule `head(terms) :- body`, whose variables are those of `rule`, if sets can
+    /// evaluate it.
+    pub fn add(&mut self, rule: &ir::Rule, head: usize, terms: &[Term], body: &[&Literal]) -> bool {
+        let mut aliases = UnionFind::new(rule.variables.len());
+        for literal in body {
+            if let LiteralKind::Compare {
+                op: Comparison::Equal,
+                left: Expr::Variable(a),
+                right: Expr::Variable(b),
+                ..
+            } = literal.kind
+            {
+                aliases.union(a.0, b.0);
+            }
+        }
+        let variables = vec![None; rule.variables.len()];
+        let aliases = aliases.into_labeling();
+        let mut builder = Builder {
+            lowered: self,
+            source: rule,
+            aliases,
+            variables,
+            count: 0,
+            rule: Rule::default(),
+        };
+        let built = builder.build(head, terms, body).map(|()| (builder.rule, builder.count));
+        built.map(|rule| self.rules.push(rule)).is_some()
+    }
+}
+
+struct Builder<'a, 'b> {
+    lowered: &'b mut Lowered<'a>,
+    source: &'b ir::Rule,
+    /// For each variable of the source, one that stands for all that are equal to it.
+    aliases: Vec<usize>,
+    /// What became of each of those, once an atom binds it.
+    variables: Vec<Option<Variable>>,
+    count: usize,
+    rule: Rule,
+}
+
+impl Builder<'_, '_> {
+    fn build(&mut self, head: usize, terms: &[Term], body: &[&Literal]) -> Option<()> {
+        let mut others = Vec::new();
+        for &literal in body {
+            match &literal.kind {
+                LiteralKind::Atom(atom) => {
+                    let relation = self.lowered.slot(atom.relation);
+                    let atom = self.atom(relation, &atom.terms, true)?;
+                    self.rule.atoms.push(atom);
+                }
+                LiteralKind::Compare { op: Comparison::Equal, left, right, .. } => {
+                    match (left, right) {
+                        (Expr::Variable(_), Expr::Variable(_)) => {}
+                        (Expr::Variable(variable), Expr::Constant(constant))
+                        | (Expr::Constant(constant), Expr::Variable(variable)) => {
+                            let variable = self.bind(*variable);
+                            self.pin(variable, self.lowered.context.values.constant(constant));
+                        }
+                        _ => others.push(literal),
+                    }
+                }
+                LiteralKind::Range { .. } | LiteralKind::Aggregate(_) => return None,
+                _ => others.push(literal),
+            }
+        }
+        let mut computations = Vec::new();
+        for literal in others {
+            if let LiteralKind::Negated(atom) = &literal.kind {
+                let atom = self.negation(atom)?;
+                self.rule.negated.push(atom);
+            } else if let Some(comparison) = self.comparison(literal) {
+                self.rule.conditions.push(comparison);
+            } else {
+                computations.push(literal);
+            }
+        }
+        self.rule.head = self.atom(head, terms, false)?;
+        if self.rule.atoms.is_empty() || self.count > WIDEST {
+            return None;
+        }
+        let Lowered { program, context, .. } = *self.lowered;
+        let variables: Vec<_> = self.aliases.iter().map(|&alias| self.variables[alias]).collect();
+        let scene = Scene {
+            program,
+            context,
+            rule: self.source,
+            aliases: &self.aliases,
+            variables: &variables,
+        };
+        let tests = scene.tests(&computations, &self.rule.atoms)?;
+        self.rule.conditions.extend(tests.into_iter().map(Condition::Test));
+        self.drop_lone_variables();
+        Some(())
+    }
+
+    fn fresh(&mut self) -> Variable {
+        self.count += 1;
+        self.count - 1
+    }
+
+    fn find(&self, variable: VariableId) -> Option<Variable> {
+        self.variables[self.aliases[variable.0]]
+    }
+
+    fn bind(&mut self, variable: VariableId) -> Variable {
+        let bound = self.find(variable).unwrap_or_else(|| self.fresh());
+        *self.variables[self.aliases[variable.0]].insert(bound)
+    }
+
+    /// Lets a variable have only this value.
+    fn pin(&mut self, variable: Variable, word: Word) -> Variable {
+        let relation = self.lowered.add_source("", Table::from_words(1, vec![word]));
+        self.rule.atoms.push(Atom::new(relation, [variable]));
+        variable
+    }
+
+    /// `None` if it has a variable that nothing has bound, unless it `binds`.
+    fn atom(&mut self, relation: usize, terms: &[Term], binds: bool) -> Option<Atom> {
+        let mut atom = Atom { relation, terms: Vec::new() };
+        for term in terms {
+            atom.terms.push(match term {
+                Term::Wildcard => None,
+                Term::Constant(constant) => {
+                    let variable = self.fresh();
+                    Some(self.pin(variable, self.lowered.context.values.constant(constant)))
+                }
+                Term::Variable(id) => {
+                    let variable = if binds { self.bind(*id) } else { self.find(*id)? };
+                    Some(atom.column_of(variable).map_or(variable, |_| {
+                        let (copy, ty) = (self.fresh(), self.source.variables[id.0].ty);
+                        self.rule.conditions.push(Condition::Compare(
+                            copy,
+                            Order::Equal,
+                            variable,
+                            ty,
+                        ));
+                        copy
+                    }))
+                }
+            });
+        }
+        if atom.terms.iter().all(Option::is_none) {
+            let variable = self.fresh();
+            atom.terms.pop();
+            atom.terms.push(Some(if terms.is_empty() { self.pin(variable, 0) } else { variable }));
+        }
+        (atom.terms.len() <= WIDEST).then_some(atom)
+    }
+
+    fn negation(&mut self, atom: &ir::Atom) -> Option<Atom> {
+        if atom.terms.iter().any(|term| *term != Term::Wildcard) {
+            let relation = self.lowered.slot(atom.relation);
+            return self.atom(relation, &atom.terms, false);
+        }
+        let mut any = Table::new(0);
+        if !self.lowered.answers[atom.relation.0].is_empty() {
+            any.push(&[]);
+        }
+        let relation = self.lowered.add_source("", any);
+        self.atom(relation, &[], false)
+    }
+
+    /// The literal, if it compares two variables that atoms bind.
+    fn comparison(&self, literal: &Literal) -> Option<Condition> {
+        let LiteralKind::Compare { op, ty, left: Expr::Variable(a), right: Expr::Variable(b) } =
+            literal.kind
+        else {
+            return None;
+        };
+        let order = match op {
+            Comparison::NotEqual => Order::NotEqual,
+            Comparison::Less => Order::Less,
+            Comparison::LessOrEqual => Order::LessOrEqual,
+            Comparison::Greater => Order::Greater,
+            Comparison::GreaterOrEqual => Order::GreaterOrEqual,
+            _ => return None,
+        };
+        let (a, b) = (self.find(a)?, self.find(b)?);
+        (a != b).then_some(Condition::Compare(a, order, b, ty))
+    }
+
+    /// Leaves out of its atom each variable that stands nowhere else.
+    fn drop_lone_variables(&mut self) {
+        let (mut once, mut again): (Mask, Mask) = (self.rule.head.variables(), 0);
+        self.rule.parts().for_each(|part| (once, again) = (once | part, again | once & part));
+        for atom in &mut self.rule.atoms {
+            let first = atom.variables() & atom.variables().wrapping_neg();
+            *atom = atom.projected(again).or(atom.projected(first)).expect("it has a variable");
+        }
+        for atom in self.rule.atoms.iter_mut().chain(&mut self.rule.negated) {
+            let Source { name, rows } = &self.lowered.sources[atom.relation];
+            let is_fixed = atom.relation >= self.lowered.own.len();
+            if let Some(rows) = rows
+                .as_rows()
+                .filter(|rows| is_fixed && rows.arity() > NARROW && atom.terms.contains(&None))
+            {
+                let columns = atom.columns_of(Mask::MAX);
+                let mut narrow = Table::new(columns.count_ones() as usize);
+                for row in rows.rows() {
+                    narrow
+                        .push_from((0..row.len()).filter(|&at| has(columns, at)).map(|at| row[at]));
+                }
+                atom.terms.retain(Option::is_some);
+                atom.relation = self.lowered.add_source(name, narrow);
+            }
+        }
+    }
+}

@@ -1,0 +1,31 @@
+//! The choices that change the speed of evaluation and never its result. Tests force each of them.
+
+use super::kernel::Kernel;
+use super::set::Density;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Tuning {
+    pub kernel: Kernel,
+    pub density: Density,
+    /// The nanoseconds of work that are worth a thread.
+    pub grain: usize,
+    /// How many sets, components or rows are held back before they are dealt with together.
+    pub batch: usize,
+    /// Whether linear recursion is solved on its graph where that pays, rather than in rounds.
+    pub condense: bool,
+    /// Whether to take every stratum that sets can evaluate, even where rows would be faster.
+    pub eager: bool,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Tuning {
+            kernel: Kernel::default(),
+            density: Density::Adaptive,
+            grain: 100_000,
+            batch: 1 << 16,
+            condense: true,
+            eager: false,
+        }
+    }
+}
