@@ -1,12 +1,13 @@
 //! What every evaluator shares: values, threads, limits, progress and warnings.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use calmlog_frontend::{Diagnostic, Span};
 
+use crate::files::Place;
 use crate::{Error, Limit, Result, Values, Word};
 
 /// How often [`Context::check`] measures memory and reports progress.
@@ -64,6 +65,7 @@ struct Shared {
     warnings: Mutex<BTreeMap<(Option<Span>, String), Diagnostic>>,
     failed: AtomicBool,
     failure: Mutex<Option<Error>>,
+    inputs: Mutex<HashSet<Place>>,
 }
 
 impl Context {
@@ -149,6 +151,11 @@ impl Context {
     /// The warnings so far, in source order.
     pub fn take_warnings(&self) -> Vec<Diagnostic> {
         std::mem::take(&mut *lock(&self.shared.warnings)).into_values().collect()
+    }
+
+    /// What has been read, and so must not be replaced by a result.
+    pub(crate) fn inputs(&self) -> MutexGuard<'_, HashSet<Place>> {
+        lock(&self.shared.inputs)
     }
 
     /// The next value of `autoinc()`.

@@ -6,6 +6,8 @@
 mod answer;
 mod context;
 mod error;
+pub mod files;
+mod interner;
 pub mod page;
 pub mod scalar;
 pub mod sets;

@@ -1,12 +1,11 @@
 //! Every value is one word. Symbols and records are interned, so equal values are equal words.
 
 use std::cmp::Ordering;
-use std::hash::{BuildHasher, Hash};
-use std::sync::{Mutex, PoisonError};
 
-use calmlog_frontend::ir::{Constant, Type, TypeDef};
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
+use calmlog_frontend::ir::{Column, Constant, Type, TypeDef};
+use foldhash::{HashMap, HashMapExt};
+
+use crate::interner::Interner;
 
 /// A value, whose type is known from where it stands.
 ///
@@ -26,21 +25,92 @@ pub struct Values {
 
 impl Values {
     pub fn symbol(&self, text: &str) -> Word {
-        self.symbols.intern(text)
+        self.symbols.maker()(text)
     }
 
+    /// The word of a symbol, if it has one already.
+    pub fn find_symbol(&self, text: &str) -> Option<Word> {
+        self.symbols.finder()(text)
+    }
+
+    /// [`Values::find_symbol`] for many symbols. Nothing can be interned while the result lives.
+    pub(crate) fn symbol_finder(&self) -> impl Fn(&str) -> Option<Word> + '_ {
+        self.symbols.finder()
+    }
+
+    /// [`Values::symbol`] for many symbols. Nothing else can be interned while the result lives.
+    pub(crate) fn symbol_maker(&self) -> impl FnMut(&str) -> Word + '_ {
+        self.symbols.maker()
+    }
+
+    #[inline]
     pub fn text(&self, symbol: Word) -> &str {
-        &self.symbols.items[symbol as usize]
+        self.symbols.get(symbol)
     }
 
     /// Interns a record. A value of an algebraic data type has its branch as a first field.
     pub fn record(&self, fields: &[Word]) -> Word {
-        self.records.intern(fields) + 1
+        self.records.maker()(fields) + 1
     }
 
     /// The fields of a record; `None` for `nil`.
     pub fn fields(&self, record: Word) -> Option<&[Word]> {
-        Some(&self.records.items[record.checked_sub(1)? as usize])
+        Some(self.records.get(record.checked_sub(1)?))
+    }
+
+    /// The branch's name, the fields' declarations and the fields of a value; `None` for `nil`.
+    pub fn unpack<'a>(
+        &'a self,
+        definition: &'a TypeDef,
+        word: Word,
+    ) -> Option<(Option<&'a str>, &'a [Column], &'a [Word])> {
+        let (branch, words) = split_branch(definition, self.fields(word)?);
+        let name = match definition {
+            TypeDef::Adt { branches, .. } => branch.map(|branch| branches[branch].name.as_str()),
+            TypeDef::Record { .. } => None,
+        };
+        Some((name, definition.fields(branch), words))
+    }
+
+    /// The number of symbols and records.
+    pub fn len(&self) -> usize {
+        self.symbols.len() + self.records.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The word here of the value that `word` is in `from`.
+    pub fn import(&self, from: &Values, types: &[TypeDef], ty: Type, word: Word) -> Word {
+        let known = |copies: &HashMap<_, Word>, ty, word| match ty {
+            Type::Symbol => Some(self.symbol(from.text(word))),
+            Type::Compound(id) if word != NIL => copies.get(&(id, word)).copied(),
+            _ => Some(word),
+        };
+        let mut copies = HashMap::new();
+        let mut pending = Vec::new();
+        loop {
+            let (ty, word) = pending.last().copied().unwrap_or((ty, word));
+            match (known(&copies, ty, word), ty) {
+                (Some(copy), _) if pending.pop().is_none() => return copy,
+                (None, Type::Compound(id)) => {
+                    let mut words = from.fields(word).unwrap_or_default().to_vec();
+                    let columns = types[id.0].fields(split_branch(&types[id.0], &words).0);
+                    let waiting = pending.len();
+                    for (column, field) in columns.iter().rev().zip(words.iter_mut().rev()) {
+                        match known(&copies, column.ty, *field) {
+                            Some(copy) => *field = copy,
+                            None => pending.push((column.ty, *field)),
+                        }
+                    }
+                    if pending.len() == waiting {
+                        copies.insert((id, word), self.record(&words));
+                    }
+                }
+                _ => {}
+            }
+        }
     }
 
     pub fn constant(&self, constant: &Constant) -> Word {
@@ -59,8 +129,8 @@ impl Values {
             let valid = match ty {
                 Type::Number | Type::Unsigned => true,
                 Type::Float => word == Constant::float_bits(f64::from_bits(word)),
-                Type::Symbol => word < self.symbols.items.count() as Word,
-                Type::Compound(_) if word > self.records.items.count() as Word => false,
+                Type::Symbol => word < self.symbols.len() as Word,
+                Type::Compound(_) if word > self.records.len() as Word => false,
                 Type::Compound(id) => match (&types[id.0], self.fields(word)) {
                     (definition, None) => matches!(definition, TypeDef::Record { .. }),
                     (TypeDef::Adt { branches, .. }, Some(words))
@@ -128,38 +198,5 @@ fn split_branch<'a>(definition: &TypeDef, words: &'a [Word]) -> (Option<usize>, 
     match definition {
         TypeDef::Record { .. } => (None, words),
         TypeDef::Adt { .. } => (Some(words[0] as usize), &words[1..]),
-    }
-}
-
-/// Numbers items from zero in the order in which they first come.
-struct Interner<T: ?Sized> {
-    items: boxcar::Vec<Box<T>>,
-    index: Mutex<HashTable<usize>>,
-    hasher: RandomState,
-}
-
-impl<T: ?Sized> Default for Interner<T> {
-    fn default() -> Self {
-        Interner {
-            items: boxcar::Vec::new(),
-            index: Mutex::default(),
-            hasher: RandomState::default(),
-        }
-    }
-}
-
-impl<T: ?Sized + Hash + Eq> Interner<T>
-where
-    for<'a> Box<T>: From<&'a T>,
-{
-    fn intern(&self, item: &T) -> Word {
-        let hash = self.hasher.hash_one(item);
-        let mut index = self.index.lock().unwrap_or_else(PoisonError::into_inner);
-        let entry = index.entry(
-            hash,
-            |&at| *self.items[at] == *item,
-            |&at| self.hasher.hash_one(&*self.items[at]),
-        );
-        *entry.or_insert_with(|| self.items.push(item.into())).get() as Word
     }
 }

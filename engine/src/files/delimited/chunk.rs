@@ -1,0 +1,326 @@
+//! Parses whole lines into words.
+//!
+//! [`Chunk::plain_row`] takes the common line in one pass over its bytes. It declines whatever
+//! needs a second thought, and [`Chunk::any_row`] then gives that line its meaning.
+
+use std::borrow::Cow;
+
+use calmlog_frontend::ir::{Column, Constant, Type};
+
+use super::dialect::{Broken, Field, MAX_FIELDS, line_end};
+use super::digits::leading_number;
+use super::{Flaw, Found, Layout, Remark, Task};
+use crate::Word;
+use crate::files::format::is_formula;
+use crate::files::parse::numeric;
+use crate::files::source::count_lines;
+use crate::files::{counted, excerpt};
+
+#[derive(Default)]
+pub struct Chunk<'a> {
+    /// The bytes that it was given, and those that its rows cover.
+    pub size: usize,
+    pub used: usize,
+    pub lines: usize,
+    pub flaw: Option<Flaw>,
+    /// The flaw is an open quote, which may be closed after the chunk's end.
+    pub unclosed: bool,
+    pub remarks: Vec<Found>,
+    rows: usize,
+    words: Vec<Word>,
+    /// The symbols that have no word yet, each with its place in `words`.
+    symbols: Vec<(usize, Cow<'a, str>)>,
+}
+
+/// What the quick way needs to know of a layout.
+struct Plain {
+    types: Vec<Type>,
+    delimiter: u8,
+    /// A byte that may keep a delimiter from ending a symbol, or end it sooner.
+    special: u8,
+}
+
+impl Plain {
+    fn of(layout: &Layout, task: Task) -> Option<Plain> {
+        let Layout { dialect, fields, .. } = layout;
+        let (delimiter, special) = match dialect.delimiter.as_deref().map(str::as_bytes) {
+            None => (b' ', b'\t'),
+            Some(&[byte @ (b'\t' | b',' | b';' | b'|' | b' ')]) => {
+                (byte, if dialect.nests { b'[' } else { b'\n' })
+            }
+            Some(_) => return None,
+        };
+        let types = task.relation.types();
+        let suits = !types.is_empty()
+            && !types.iter().any(|ty| matches!(ty, Type::Compound(_)))
+            && fields.iter().copied().eq(0..types.len())
+            && !(task.options.comment.is_some() || task.options.spreadsheet)
+            && !task.options.decimal_comma;
+        suits.then_some(Plain { types, delimiter, special })
+    }
+}
+
+impl<'a> Chunk<'a> {
+    pub fn parse(bytes: &'a [u8], layout: &Layout, task: Task) -> Self {
+        let mut chunk = Chunk { size: bytes.len(), ..Chunk::default() };
+        let text = match str::from_utf8(bytes) {
+            Ok(text) => text,
+            Err(error) => {
+                return Chunk { flaw: Some(Flaw::encoding(error.valid_up_to())), ..chunk };
+            }
+        };
+        chunk.lines = count_lines(bytes);
+        chunk.words.reserve((chunk.lines * task.relation.arity()).min(bytes.len()));
+        let plain = Plain::of(layout, task);
+        let mut fields = Vec::new();
+        while chunk.used < text.len() {
+            let words = chunk.words.len();
+            if let Some(next) = plain.as_ref().and_then(|plain| chunk.plain_row(text, plain)) {
+                (chunk.used, chunk.rows) = (next, chunk.rows + 1);
+                continue;
+            }
+            chunk.truncate(words);
+            match chunk.any_row(text, layout, task, &mut fields) {
+                Ok(next) => chunk.used = next,
+                Err(flaw) => {
+                    chunk.flaw = Some(flaw);
+                    chunk.lines = count_lines(&bytes[..chunk.used]);
+                    break;
+                }
+            }
+        }
+        let find = task.parser.values.symbol_finder();
+        chunk.symbols.retain(|(at, text)| find(text).map(|word| chunk.words[*at] = word).is_none());
+        chunk
+    }
+
+    /// Interns the new symbols, appends the rows that are to be kept, and counts them.
+    pub fn finish(
+        &mut self,
+        task: Task,
+        keep: Option<&dyn Fn(&[Word]) -> bool>,
+        out: &mut Vec<Word>,
+    ) -> usize {
+        let mut make = task.parser.values.symbol_maker();
+        self.symbols.iter().for_each(|(at, text)| self.words[*at] = make(text));
+        drop(make);
+        let Some(keep) = keep else {
+            out.extend_from_slice(&self.words);
+            return self.rows;
+        };
+        let arity = task.relation.arity();
+        let rows = (0..self.rows).map(|row| &self.words[row * arity..][..arity]);
+        rows.filter(|row| keep(row)).map(|row| out.extend_from_slice(row)).count()
+    }
+
+    /// Gives the start of the next line.
+    #[inline]
+    fn plain_row(&mut self, text: &'a str, plain: &Plain) -> Option<usize> {
+        let (bytes, mut at) = (text.as_bytes(), self.used);
+        for (column, &ty) in plain.types.iter().enumerate() {
+            if column > 0 {
+                at += (*bytes.get(at)? == plain.delimiter).then_some(1)?;
+            }
+            if matches!(ty, Type::Number | Type::Unsigned) {
+                let negative = ty == Type::Number && *bytes.get(at)? == b'-';
+                at += usize::from(negative);
+                let (magnitude, count) = leading_number(&bytes[at..])?;
+                self.words.push(if negative { magnitude.wrapping_neg() } else { magnitude });
+                at += count;
+                continue;
+            }
+            let end = at + memchr::memchr3(plain.delimiter, b'\n', plain.special, &bytes[at..])?;
+            let returns = bytes[end] == b'\n' && end > at && bytes[end - 1] == b'\r';
+            let field = &text[at..end - usize::from(returns)];
+            at += field.len();
+            if ty == Type::Float {
+                let float = field.parse().ok().filter(|float: &f64| float.is_finite())?;
+                self.words.push(Constant::float_bits(float));
+            } else if *field.as_bytes().first()? <= b'$' || field.ends_with(' ') {
+                // Blanks, quotes, comments and branches all start with such a byte.
+                return None;
+            } else {
+                self.push_symbol(Cow::Borrowed(field));
+            }
+        }
+        match bytes[at..] {
+            [b'\n', ..] => Some(at + 1),
+            [b'\r', b'\n', ..] => Some(at + 2),
+            _ => None,
+        }
+    }
+
+    /// Gives the start of the next line.
+    fn any_row(
+        &mut self,
+        text: &'a str,
+        layout: &Layout,
+        task: Task,
+        fields: &mut Vec<Field<'a>>,
+    ) -> Result<usize, Flaw> {
+        let (start, words, remarks) = (self.used, self.words.len(), self.remarks.len());
+        let (end, next) = line_end(text, start);
+        let line = &text[start..end];
+        let comment = task.options.comment.as_ref();
+        if comment.is_some_and(|mark| line.starts_with(mark))
+            || !layout.literal && line.trim().is_empty()
+        {
+            return Ok(next);
+        }
+        let is_comment = comment.is_none() && is_comment(line);
+        if is_comment && !layout.literal {
+            self.remarks.push((Remark::Comment, start));
+            return Ok(next);
+        }
+        let (flaw, next) = match layout.dialect.split(text, start, fields) {
+            Ok(next) if !layout.literal && fields.iter().all(Field::is_blank) => {
+                self.remarks.push((Remark::Separators, start));
+                return Ok(next);
+            }
+            Ok(next) => match self.convert(line, fields, layout, task) {
+                Ok(()) => return Ok(next),
+                Err(_) if fields.iter().all(Field::is_blank) => (None, next),
+                Err(flaw) => (Some(flaw), next),
+            },
+            Err(broken) => {
+                self.unclosed = matches!(broken, Broken::Unclosed(_));
+                (Some(broken.into()), next)
+            }
+        };
+        self.truncate(words);
+        self.remarks.truncate(remarks);
+        let lone_comment = line.starts_with('#') && fields.len() < layout.needed();
+        match flaw {
+            None => {}
+            Some(flaw) if self.unclosed => return Err(flaw),
+            Some(_) if is_comment || lone_comment => self.remarks.push((Remark::Comment, start)),
+            Some(_) if task.options.skip_invalid => self.remarks.push((Remark::Invalid, start)),
+            Some(flaw) => return Err(flaw),
+        }
+        Ok(next)
+    }
+
+    fn convert(
+        &mut self,
+        line: &str,
+        fields: &[Field<'a>],
+        layout: &Layout,
+        task: Task,
+    ) -> Result<(), Flaw> {
+        let (start, Task { relation, options, .. }) = (self.used, task);
+        let extra = fields.iter().skip(layout.width).find(|field| !field.is_blank());
+        if fields.len() < layout.needed() {
+            return Err(wrong_width(start, line, fields, layout.needed(), layout));
+        } else if relation.arity() == 0 {
+            self.remarks.extend((line.trim() != "()").then_some((Remark::NotUnit, start)));
+        } else if extra.is_some() && layout.literal {
+            self.remarks.push((Remark::ExtraFields, start));
+        } else if let Some(extra) = extra {
+            return Err(wrong_width(extra.at, line, fields, layout.width, layout));
+        }
+        let mut doubt = None;
+        for (column, &field) in relation.columns.iter().zip(&layout.fields) {
+            let Field { text, at, quoted } = &fields[field];
+            if column.ty != Type::Symbol {
+                self.words.push(value(column, text, task).map_err(|(cause, help)| {
+                    let place = format!("the column `{}` of `{}`", column.name, relation.name);
+                    Flaw { at: *at, cause: format!("{cause}, in {place}"), help }
+                })?);
+                continue;
+            }
+            if !quoted && options.rfc4180.is_none() {
+                doubt = doubt.or(doubt_about(line, text));
+            }
+            self.push_symbol(match text.strip_prefix('\'') {
+                Some(rest) if options.spreadsheet && is_formula(rest) => rest.to_owned().into(),
+                _ => text.clone(),
+            });
+        }
+        self.remarks.extend(doubt.map(|remark| (remark, start)));
+        self.rows += 1;
+        Ok(())
+    }
+
+    #[inline]
+    fn push_symbol(&mut self, text: Cow<'a, str>) {
+        self.symbols.push((self.words.len(), text));
+        self.words.push(0);
+    }
+
+    /// Forgets a row that was begun.
+    fn truncate(&mut self, words: usize) {
+        self.words.truncate(words);
+        while self.symbols.pop_if(|(at, _)| *at >= words).is_some() {}
+    }
+}
+
+/// Whether a line is more likely a comment than a row, as `#ff0000` or `#N/A` is not.
+pub fn is_comment(line: &str) -> bool {
+    line == "#" || line.starts_with("# ") || line.starts_with("##")
+}
+
+/// Reads a field that is no symbol. An error is the cause and a way out.
+pub fn value(column: &Column, text: &str, task: Task) -> Result<Word, (String, Option<String>)> {
+    if column.ty == Type::Float && task.options.decimal_comma {
+        let swapped = text.replace('.', "'").replace(',', ".");
+        let cause = || format!("{} is not a float with a decimal comma", excerpt(text));
+        return numeric(Type::Float, &swapped).map_err(|_| (cause(), None));
+    }
+    task.parser.field(column.ty, text).map_err(|cause| {
+        let is_float = |text: &str| numeric(Type::Float, text).is_ok();
+        let help = match column.ty {
+            Type::Float if is_float(&text.replace(',', ".")) => {
+                "if this comma is a decimal comma, add `decimal=\",\"` to `.input`"
+            }
+            Type::Number | Type::Unsigned if text.contains(['.', 'e', 'E']) && is_float(text) => {
+                "write a whole number in full, or declare the column a `float`"
+            }
+            _ => "correct the row; `headers=true` skips a header, and `invalid=skip` bad rows",
+        };
+        (cause, Some(help.to_owned()))
+    })
+}
+
+/// What a symbol that was taken as it stands may not have been meant as.
+fn doubt_about(line: &str, symbol: &str) -> Option<Remark> {
+    if line.is_empty() {
+        Some(Remark::EmptySymbol)
+    } else if symbol.len() > 1 && symbol.starts_with('"') && symbol.ends_with('"') {
+        Some(Remark::Quotes)
+    } else {
+        (symbol.starts_with(' ') || symbol.ends_with(' ')).then_some(Remark::Spaces)
+    }
+}
+
+pub fn wrong_width(at: usize, line: &str, fields: &[Field], width: usize, layout: &Layout) -> Flaw {
+    let (expected, delimiter) = (counted(width, "field"), layout.dialect.describe());
+    let found = fields.len();
+    let cause =
+        format!("expected {expected} separated by {delimiter}, found {found} in {}", excerpt(line));
+    let others = [("\t", "tabs"), (",", "commas"), (";", "semicolons"), (" ", "spaces")];
+    let other = others.iter().find(|(mark, name)| *name != delimiter && line.contains(mark));
+    let help = match other {
+        _ if found > width => "put a field that holds the delimiter in quotes; \
+             `delimiter` states the delimiter, and `columns=\"0:1\"` which fields to take"
+            .to_owned(),
+        Some((mark, name)) => format!(
+            "this line has {name}; if all do, add `delimiter={mark:?}` to `.input`, \
+             and if it is a title, `skip=1`"
+        ),
+        None => "correct the row; `skip=1` skips a title, and `invalid=skip` bad rows".to_owned(),
+    };
+    Flaw { at, cause, help: Some(help) }
+}
+
+impl From<Broken> for Flaw {
+    fn from(broken: Broken) -> Flaw {
+        let help =
+            "write a quote inside quotes as `\"\"`; `rfc4180=false` takes quotes as they are";
+        let (at, cause, help) = match broken {
+            Broken::Unclosed(at) => (at, "this quote is never closed".to_owned(), Some(help)),
+            Broken::AfterQuote(at) => (at, "text follows a closing quote".to_owned(), Some(help)),
+            Broken::TooWide(at) => (at, format!("a row has at most {MAX_FIELDS} fields"), None),
+        };
+        Flaw { at, cause, help: help.map(str::to_owned) }
+    }
+}

@@ -1,0 +1,306 @@
+//! Writes the results of `.output` and `.printsize`.
+
+use std::collections::hash_map::{Entry, HashMap};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use calmlog_frontend::ir::{Program, Relation};
+use calmlog_frontend::{Diagnostic, Severity};
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use rayon::prelude::*;
+
+use super::format::Format;
+use super::options::{Direction, Kind, Options};
+use super::sqlite::Database;
+use super::whole::{Draft, WholeFile, is_stream, unwritable};
+use super::{Place, Printer, fault};
+use crate::{Answer, Context, Progress, Result, Table};
+
+/// A relation of fewer rows than this is written without starting threads.
+const FEW_ROWS: u64 = 1 << 15;
+
+/// Rows in the order of output, a piece at a time.
+type Pieces<'a> = &'a mut (dyn Iterator<Item = Result<Table>> + Send);
+
+/// Writes relations to one folder, or as facts to the console. No file appears before
+/// [`Writer::finish`], and none replaces a file that was read in the same context.
+pub struct Writer<'a> {
+    directory: Option<&'a Path>,
+    context: &'a Context,
+    limited: bool,
+    /// `None` once its reader has gone.
+    console: Option<Box<dyn Write + Send + 'a>>,
+    drafts: Vec<Draft>,
+    databases: HashMap<Place, Database>,
+    /// The relation that each file or table is for.
+    claims: HashMap<Place, String>,
+}
+
+/// Where the rows of one directive go.
+enum Sink {
+    Console,
+    /// For the console, once the directive that has it now is done.
+    Queued(Vec<u8>),
+    File(PathBuf, WholeFile),
+    Gzip(PathBuf, Box<GzEncoder<WholeFile>>),
+    Table(Place, String),
+}
+
+/// A piece, and its text for each sink.
+type Formatted = (Table, Vec<Vec<u8>>);
+
+impl<'a> Writer<'a> {
+    pub fn new(
+        directory: Option<&'a Path>,
+        console: Box<dyn Write + Send + 'a>,
+        context: &'a Context,
+    ) -> Self {
+        let (drafts, databases, claims) = Default::default();
+        let console = Some(console);
+        Writer { directory, context, limited: false, console, drafts, databases, claims }
+    }
+
+    /// Stops at the context's limits. Without this, what a run has at its limit can be written.
+    pub fn within_limits(self) -> Self {
+        Writer { limited: true, ..self }
+    }
+
+    /// Carries out each `.output` and the `.printsize` of `relation`, which need not be one of
+    /// the program's own.
+    pub fn answer(
+        &mut self,
+        program: &Program,
+        relation: &Relation,
+        answer: &Answer,
+    ) -> Result<()> {
+        let (values, types) = (&self.context.values, relation.types());
+        let sorted = std::iter::once_with(|| answer.sorted(values, &program.types, &types));
+        self.write(program, relation, &mut sorted.flatten().map(Ok), Some(answer.len()))
+    }
+
+    /// The same, from rows that are distinct and in the order of output.
+    pub fn pieces(&mut self, program: &Program, relation: &Relation, pieces: Pieces) -> Result<()> {
+        self.write(program, relation, pieces, None)
+    }
+
+    /// Moves all the files to their places.
+    pub fn finish(mut self) -> Result<()> {
+        self.on_console(|console| console.flush())?;
+        self.databases.into_values().try_for_each(Database::commit)?;
+        self.drafts.into_iter().try_for_each(Draft::commit)
+    }
+
+    fn write(
+        &mut self,
+        program: &Program,
+        relation: &Relation,
+        pieces: Pieces,
+        size: Option<u64>,
+    ) -> Result<()> {
+        let printer = Printer { types: &program.types, values: &self.context.values };
+        let directives = Options::all(program, relation, Direction::Output, self.context)?;
+        let (mut formats, mut sinks) = (Vec::new(), Vec::new());
+        let mut shown_as_facts = false;
+        for options in directives.iter().filter(|options| options.kind != Kind::Size) {
+            let taken = sinks.iter().any(|sink| matches!(sink, Sink::Console));
+            let console = if taken { Sink::Queued(Vec::new()) } else { Sink::Console };
+            let format = Format::new(printer, relation, options);
+            let (format, mut sink) = match self.directory {
+                _ if options.console => (format, console),
+                Some(directory) => (format, self.open(directory, relation, options)?),
+                None => {
+                    self.note_unwritten(relation, options);
+                    if std::mem::replace(&mut shown_as_facts, true) {
+                        continue;
+                    }
+                    (Format::facts(printer, relation), console)
+                }
+            };
+            self.send(&mut sink, &format.head)?;
+            formats.push((!matches!(sink, Sink::Table(..))).then_some(format));
+            sinks.push(sink);
+        }
+
+        let mut stream = Stream { writer: self, printer, relation, sinks, rows: 0, size };
+        stream.run(&formats, pieces)?;
+        let Stream { sinks, rows, .. } = stream;
+        for (mut sink, format) in sinks.into_iter().zip(&formats) {
+            self.send(&mut sink, format.as_ref().map_or("", |format| format.tail).as_bytes())?;
+            self.close(sink)?;
+        }
+        if relation.print_size || directives.iter().any(|options| options.kind == Kind::Size) {
+            self.on_console(|out| writeln!(out, "{}\t{}", relation.name, size.unwrap_or(rows)))?;
+        }
+        Ok(())
+    }
+
+    fn note_unwritten(&self, relation: &Relation, options: &Options) {
+        if options.filename.is_some() || options.kind != Kind::Delimited {
+            let message = format!("`{}` is printed, and its file is not written", relation.name);
+            self.context.warn(Diagnostic::new(Severity::Note, message).help("give `-D DIR`"));
+        }
+    }
+
+    fn open(&mut self, directory: &Path, relation: &Relation, options: &Options) -> Result<Sink> {
+        let extension = match options.kind {
+            Kind::Json => "json",
+            Kind::Sqlite => "sqlite",
+            Kind::Delimited | Kind::Size => "csv",
+        };
+        if options.kind == Kind::Sqlite {
+            let path = options.path(directory, extension);
+            return self.open_table(&path, relation, &options.name);
+        }
+        let gz = if options.compress { ".gz" } else { "" };
+        let path = options.path(directory, &format!("{extension}{gz}"));
+        let file = WholeFile::create(&path)?;
+        if !is_stream(&path) {
+            self.claim(&path, None, relation)?;
+        }
+        Ok(if options.compress || path.extension().is_some_and(|end| end == "gz") {
+            Sink::Gzip(path, Box::new(GzEncoder::new(file, Compression::new(3))))
+        } else {
+            Sink::File(path, file)
+        })
+    }
+
+    fn open_table(&mut self, path: &Path, relation: &Relation, table: &str) -> Result<Sink> {
+        // A path has its lasting name only once its folder exists.
+        std::fs::create_dir_all(super::whole::folder_of(path)).map_err(|e| unwritable(path, &e))?;
+        self.claim(path, Some(table), relation)?;
+        let place = Place::new(path, None);
+        let database = match self.databases.entry(place.clone()) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => entry.insert(Database::begin(path)?),
+        };
+        database.create(table, relation)?;
+        Ok(Sink::Table(place, table.to_owned()))
+    }
+
+    fn claim(&mut self, path: &Path, table: Option<&str>, relation: &Relation) -> Result<()> {
+        let (place, name) = (Place::new(path, table), &relation.name);
+        let what = table.map_or("file".to_owned(), |table| format!("table `{table}`"));
+        let cause = if self.context.inputs().contains(&place) {
+            format!("the {what} is an input, and the output `{name}` would overwrite it")
+        } else if let Some(other) = self.claims.insert(place, name.clone()) {
+            format!("the outputs `{other}` and `{name}` would both be written to the {what}")
+        } else {
+            return Ok(());
+        };
+        let help = "give `-D` another folder, or the `.output` another `filename`";
+        Err(fault(path.display(), cause, Some(help.to_owned())))
+    }
+
+    fn send(&mut self, sink: &mut Sink, text: &[u8]) -> Result<()> {
+        match sink {
+            Sink::Console => return self.on_console(|console| console.write_all(text)),
+            Sink::Queued(queue) => queue.extend(text),
+            Sink::File(path, file) => file.write_all(text).map_err(|e| unwritable(path, &e))?,
+            Sink::Gzip(path, file) => file.write_all(text).map_err(|e| unwritable(path, &e))?,
+            Sink::Table(..) => {}
+        }
+        Ok(())
+    }
+
+    fn close(&mut self, sink: Sink) -> Result<()> {
+        let file = match sink {
+            Sink::Console | Sink::Table(..) => return Ok(()),
+            Sink::Queued(queue) => return self.send(&mut Sink::Console, &queue),
+            Sink::File(_, file) => file,
+            Sink::Gzip(path, file) => file.finish().map_err(|error| unwritable(&path, &error))?,
+        };
+        self.drafts.push(file.close()?);
+        Ok(())
+    }
+
+    /// A closed pipe is no error: the files are still wanted.
+    fn on_console(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        match self.console.as_mut().map_or(Ok(()), |console| write(console)) {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => self.console = None,
+            Err(error) => return Err(unwritable(Path::new("standard output"), &error)),
+            Ok(()) => {}
+        }
+        Ok(())
+    }
+}
+
+/// One relation on its way to its sinks.
+struct Stream<'s, 'a> {
+    writer: &'s mut Writer<'a>,
+    printer: Printer<'s>,
+    relation: &'s Relation,
+    sinks: Vec<Sink>,
+    rows: u64,
+    /// The number of rows, if it is known without going through them.
+    size: Option<u64>,
+}
+
+impl Stream<'_, '_> {
+    /// While one thread writes the last batch and fetches the next, the others format this one.
+    fn run(&mut self, formats: &[Option<Format>], pieces: Pieces) -> Result<()> {
+        let places: Vec<_> = self.sinks.iter().map(Sink::place).collect();
+        let format = |piece: Table, first: bool| -> Result<Formatted> {
+            let text = |(format, place): (&Option<Format>, &String)| {
+                let text = format.as_ref().map_or(Ok(Vec::new()), |f| f.rows(&piece, first));
+                text.map_err(|unfit| fault(place, unfit.cause, unfit.help))
+            };
+            let texts = formats.iter().zip(&places).map(text).collect::<Result<_>>()?;
+            Ok((piece, texts))
+        };
+        while self.rows < FEW_ROWS {
+            let Some(piece) = self.fetch(pieces, 1)?.pop() else { return Ok(()) };
+            self.deliver(vec![format(piece, self.rows == 0)?])?;
+        }
+        let context = self.writer.context;
+        context.parallel(|| {
+            let (mut batch, mut ready) = (self.fetch(pieces, 1)?, Vec::new());
+            while !batch.is_empty() {
+                let (next, formatted) = rayon::join(
+                    || self.deliver(ready).and_then(|()| self.fetch(pieces, 2 * context.threads)),
+                    || batch.into_par_iter().map(|piece| format(piece, false)).collect::<Vec<_>>(),
+                );
+                (batch, ready) = (next?, formatted.into_iter().collect::<Result<_>>()?);
+            }
+            self.deliver(ready)
+        })?
+    }
+
+    /// Up to `count` pieces, or none if nobody wants them.
+    fn fetch(&self, pieces: Pieces, count: usize) -> Result<Vec<Table>> {
+        let gone = |sink: &Sink| {
+            matches!(sink, Sink::Console | Sink::Queued(_)) && self.writer.console.is_none()
+        };
+        if self.size.is_some() && self.sinks.iter().all(gone) {
+            return Ok(Vec::new());
+        }
+        pieces.filter(|piece| !piece.as_ref().is_ok_and(Table::is_empty)).take(count).collect()
+    }
+
+    fn deliver(&mut self, batch: Vec<Formatted>) -> Result<()> {
+        let types = self.relation.types();
+        for (piece, texts) in batch {
+            if self.writer.limited {
+                self.writer.context.check(Progress { facts: self.rows, ..Progress::default() })?;
+            }
+            self.rows += piece.len() as u64;
+            for (sink, text) in self.sinks.iter_mut().zip(texts) {
+                if let Sink::Table(database, table) = sink {
+                    self.writer.databases[database].insert(table, self.printer, &types, &piece)?;
+                }
+                self.writer.send(sink, &text)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Sink {
+    fn place(&self) -> String {
+        match self {
+            Sink::Console | Sink::Queued(_) => "standard output".to_owned(),
+            Sink::File(path, _) | Sink::Gzip(path, _) => path.display().to_string(),
+            Sink::Table(_, table) => table.clone(),
+        }
+    }
+}
