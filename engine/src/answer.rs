@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use calmlog_frontend::ir::{Type, TypeDef};
 
+use crate::packed::Packed;
 use crate::sets::{Finished, sorted_rows};
 use crate::{Context, Progress, Result, Table, Values, Word};
 
@@ -17,7 +18,14 @@ pub struct Answer(Form);
 #[derive(Clone, Debug)]
 enum Form {
     Rows(Table),
+    Packed(Packed),
     Sets(Finished),
+}
+
+impl From<Packed> for Answer {
+    fn from(rows: Packed) -> Self {
+        Answer(Form::Packed(rows))
+    }
 }
 
 impl From<Table> for Answer {
@@ -40,6 +48,7 @@ impl Answer {
     pub fn len(&self) -> u64 {
         match &self.0 {
             Form::Rows(table) => table.len() as u64,
+            Form::Packed(rows) => rows.len() as u64,
             Form::Sets(sets) => sets.len(),
         }
     }
@@ -51,12 +60,9 @@ impl Answer {
     pub fn arity(&self) -> usize {
         match &self.0 {
             Form::Rows(table) => table.arity(),
+            Form::Packed(rows) => rows.order.len(),
             Form::Sets(sets) => sets.arity(),
         }
-    }
-
-    pub(crate) fn as_rows(&self) -> Option<&Table> {
-        if let Form::Rows(table) = &self.0 { Some(table) } else { None }
     }
 
     pub(crate) fn as_sets(&self) -> Option<&Finished> {
@@ -75,9 +81,18 @@ impl Answer {
         })
     }
 
+    /// As [`Answer::expand`], in the form that evaluation by rows reads.
+    pub(crate) fn pack(&self, name: &str, context: &Context) -> Result<Packed> {
+        match &self.0 {
+            Form::Packed(rows) => Ok(rows.clone()),
+            _ => Ok(self.expand(name, context)?.into_owned().into()),
+        }
+    }
+
     fn list(&self, check: &dyn Fn(u64) -> Result<()>) -> Result<Cow<'_, Table>> {
         let sets = match &self.0 {
             Form::Rows(table) => return Ok(Cow::Borrowed(table)),
+            Form::Packed(rows) => return Ok(Cow::Owned(rows.to_table())),
             Form::Sets(sets) => sets,
         };
         let mut words: Vec<Word> = Vec::new();
@@ -98,19 +113,21 @@ impl Answer {
         columns: &[Type],
     ) -> Box<dyn Iterator<Item = Table> + Send + 'a> {
         let compare = |column: usize, a, b| values.compare(types, columns[column], a, b);
-        let table = match &self.0 {
-            Form::Rows(table) => table,
-            Form::Sets(sets) => return Box::new(sets.sorted(&compare)),
-        };
+        if let Form::Sets(sets) = &self.0 {
+            return Box::new(sets.sorted(&compare));
+        }
+        let table = self.to_table();
         let as_words = |(column, ty): (usize, &Type)| match ty {
             Type::Unsigned => true,
             Type::Number | Type::Float => table.rows().all(|row| row[column] as i64 >= 0),
             Type::Symbol | Type::Compound(_) => false,
         };
         if table.arity() == 0 || !columns.iter().enumerate().all(as_words) {
-            return Box::new(sorted_rows(table, &compare, PIECE));
+            return Box::new(sorted_rows(&table, &compare, PIECE));
         }
-        let pieces = table.words().chunks(PIECE * table.arity());
-        Box::new(pieces.map(|words| Table::from_words(table.arity(), words.to_vec())))
+        Box::new((0..table.len()).step_by(PIECE).map(move |start| {
+            let (arity, end) = (table.arity(), table.len().min(start + PIECE));
+            Table::from_words(arity, table.words()[start * arity..end * arity].to_vec())
+        }))
     }
 }

@@ -4,11 +4,14 @@
 //! interface.
 
 mod answer;
+pub mod batch;
 mod context;
 mod error;
 pub mod files;
 mod interner;
+mod packed;
 pub mod page;
+pub mod plan;
 pub mod scalar;
 pub mod sets;
 mod table;

@@ -1,6 +1,7 @@
 //! Rows of one width, end to end in one vector: how facts pass between the engine's parts.
 
 use crate::Word;
+use crate::packed::Unsorted;
 
 /// A list of rows, in any order and with duplicates unless its maker says otherwise.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -14,6 +15,10 @@ pub struct Table {
 impl Table {
     pub fn new(arity: usize) -> Self {
         Table { arity, len: 0, words: Vec::new() }
+    }
+
+    pub fn with_capacity(arity: usize, rows: usize) -> Self {
+        Table { arity, len: 0, words: Vec::with_capacity(arity * rows) }
     }
 
     /// Takes `words` as rows of `arity` columns, which is at least one.
@@ -74,11 +79,11 @@ impl Table {
         self.len = 0;
     }
 
-    /// Sorts the rows by their words, and drops duplicates.
+    /// Sorts the rows by their words, and drops duplicates. Inside
+    /// [`Context::parallel`](crate::Context::parallel), a large table is sorted on all threads.
     pub fn normalize(&mut self) {
-        let mut rows: Vec<&[Word]> = self.rows().collect();
-        rows.sort_unstable();
-        rows.dedup();
-        *self = Table { arity: self.arity, len: rows.len(), words: rows.concat() };
+        if !self.rows().is_sorted_by(|a, b| a < b) {
+            *self = Unsorted::from(std::mem::take(self)).sort().into_table();
+        }
     }
 }

@@ -57,11 +57,14 @@ pub fn encode<'a>(lowered: Lowered<'a>, store: &mut Store<'a>) -> Option<Vec<Rul
         }
     }
     let class_of = same.into_labeling();
+    let listed = |source: &Source<'_>| source.rows.as_sets().is_none();
+    let tables = sources.iter().map(|source| listed(source).then(|| source.rows.to_table()));
+    let tables: Vec<_> = tables.collect();
     let mut classes = vec![Class::default(); class_of.len()];
     ordered.into_iter().for_each(|(at, ty)| classes[class_of[at]].ordered = Some(ty));
-    for (source, start) in sources.iter().zip(&starts) {
+    for ((source, table), start) in sources.iter().zip(&tables).zip(&starts) {
         for column in 0..source.rows.arity().max(1) {
-            classes[class_of[start + column]].add(source, column);
+            classes[class_of[start + column]].add(source, table.as_deref(), column);
         }
     }
     let order = |ty| move |a, b| context.values.compare(&program.types, ty, a, b);
@@ -76,7 +79,7 @@ pub fn encode<'a>(lowered: Lowered<'a>, store: &mut Store<'a>) -> Option<Vec<Rul
         class_of[starts[at]..starts[at + 1]].iter().map(|&class| domains[class].clone())
     };
 
-    for (at, source) in sources.iter().enumerate() {
+    for (at, (source, table)) in sources.iter().zip(tables).enumerate() {
         let columns: Arc<[_]> = domains_at(at).collect();
         if columns.len() > WIDEST
             || !fits(&columns)
@@ -86,7 +89,7 @@ pub fn encode<'a>(lowered: Lowered<'a>, store: &mut Store<'a>) -> Option<Vec<Rul
         }
         let relation = match source.rows.as_sets() {
             Some(sets) => sets.to_relation(columns, &store.workers),
-            None => encode_rows(&source.rows.to_table(), columns, &store.workers),
+            None => encode_rows(&*table?, columns, &store.workers),
         };
         store.add(relation, source.name);
     }
@@ -97,11 +100,11 @@ pub fn encode<'a>(lowered: Lowered<'a>, store: &mut Store<'a>) -> Option<Vec<Rul
 }
 
 impl<'a> Class<'a> {
-    fn add(&mut self, source: &'a Source<'_>, column: usize) {
+    fn add(&mut self, source: &'a Source<'_>, table: Option<&'a Table>, column: usize) {
         if let Some(sets) = source.rows.as_sets() {
             self.values.push((sets.columns()[column].words(), 1));
             self.existing.push(&sets.columns()[column]);
-        } else if let Some(rows) = source.rows.as_rows().filter(|rows| !rows.is_empty()) {
+        } else if let Some(rows) = table.filter(|rows| !rows.is_empty()) {
             self.values.push(if rows.arity() == 0 {
                 (&[0], 1)
             } else {

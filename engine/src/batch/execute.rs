@@ -1,0 +1,339 @@
+//! Runs a join, depth first, one binding at a time.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use calmlog_frontend::Span;
+use smallvec::{SmallVec, smallvec};
+
+use super::join::{Aggregation, Join, Probe, Scan, Slots, Step};
+use super::row_set::{Memo, Recall};
+use super::store::Store;
+use super::subsumption::Survivors;
+use crate::packed::{Run, gallop};
+use crate::scalar::Fold;
+use crate::{Context, Progress, Word};
+
+/// Limits are checked once for this many rows.
+const CHECK_ROWS: usize = 1 << 14;
+/// A shared scan is cut into at least this many pieces, of at most this many rows.
+const PIECES: usize = 256;
+const PIECE_ROWS: usize = 2048;
+
+/// Where the bindings that satisfy a join go.
+pub(super) trait Output {
+    /// Says whether to go on.
+    fn accept(&mut self, binding: &[Word]) -> bool;
+}
+
+/// The rows behind one of a join's accesses.
+#[derive(Clone, Copy)]
+pub(super) struct Source<'a> {
+    runs: &'a [Arc<Run>],
+    order: &'a [usize],
+    survivors: Option<&'a Survivors>,
+}
+
+/// All that the threads of one run share.
+pub(super) struct Task<'a> {
+    join: &'a Join,
+    sources: Vec<Source<'a>>,
+    rule: Span,
+    progress: Progress<'a>,
+    context: &'a Context,
+    /// The next piece of the shared scan that no thread has taken.
+    next_piece: AtomicUsize,
+}
+
+impl<'a> Task<'a> {
+    /// The stores have the indexes that the join requires.
+    pub fn new(
+        join: &'a Join,
+        stores: &'a [Store],
+        rule: Span,
+        progress: Progress<'a>,
+        context: &'a Context,
+    ) -> Self {
+        let sources = join.accesses.iter().map(|access| {
+            let store = &stores[access.relation.0];
+            let survivors = store.survivors.as_deref().filter(|s| s.may_hide(access.version));
+            Source {
+                runs: store.runs(&access.order, access.version),
+                order: &access.order,
+                survivors,
+            }
+        });
+        Task {
+            join,
+            sources: sources.collect(),
+            rule,
+            progress,
+            context,
+            next_piece: AtomicUsize::new(0),
+        }
+    }
+}
+
+/// One thread's part in a task. Its steps return true to unwind: to the nearest [`Step::Once`], or
+/// all the way if it is `stopped`.
+pub(super) struct Machine<'a, O> {
+    task: &'a Task<'a>,
+    sources: &'a [Source<'a>],
+    binding: Vec<Word>,
+    pub output: O,
+    /// With the results of an aggregate, by the number of their group.
+    memos: Vec<(Memo, Vec<Option<Word>>)>,
+    folds: Vec<Fold>,
+    /// The number of pieces passed, and the one to take next, if threads share the task.
+    pieces: Option<(usize, usize)>,
+    /// The number of rows read.
+    pub work: usize,
+    stopped: bool,
+}
+
+impl<'a, O: Output> Machine<'a, O> {
+    pub fn new(task: &'a Task<'a>, output: O, shared: bool) -> Self {
+        Machine {
+            task,
+            sources: &task.sources,
+            binding: task.join.binding.clone(),
+            output,
+            memos: task.join.memos.iter().map(|&arity| (Memo::new(arity), Vec::new())).collect(),
+            folds: Vec::new(),
+            pieces: shared.then(|| (0, task.next_piece.fetch_add(1, Relaxed))),
+            work: 0,
+            stopped: false,
+        }
+    }
+
+    /// A failure is left in the context.
+    pub fn run(&mut self, given: &[Word]) {
+        self.stopped = false;
+        if self.task.join.given.accept(|place| given[place], &mut self.binding) {
+            self.next(&self.task.join.steps);
+        }
+    }
+
+    /// Runs tests and single bindings in a loop, and recurses only where a step gives several.
+    #[inline(always)]
+    fn next(&mut self, steps: &'a [Step]) -> bool {
+        match steps {
+            [Step::Emit { once }] => self.emit() | once,
+            _ => self.interpret(steps),
+        }
+    }
+
+    #[inline(always)]
+    fn emit(&mut self) -> bool {
+        self.stopped = !self.output.accept(&self.binding);
+        self.stopped
+    }
+
+    fn interpret(&mut self, mut steps: &'a [Step]) -> bool {
+        let context = self.task.context;
+        while let [step, rest @ ..] = steps {
+            let survives = match step {
+                Step::Scan(scan) => return self.scan(scan, rest),
+                Step::Intersect { slot, probes } => return self.intersect(*slot, probes, rest),
+                Step::Lookup { probe, wanted } => {
+                    let found = |run: &Arc<Run>| !self.find(run, probe).is_empty();
+                    self.sources[probe.access].runs.iter().any(found) == *wanted
+                }
+                Step::Compute(computation) if computation.is_generator() => {
+                    let (mut scratch, mut unwinds) =
+                        (SmallVec::<[Word; 16]>::from_slice(&self.binding), false);
+                    computation.for_each(&mut scratch, context, &mut |binding| {
+                        self.binding.copy_from_slice(binding);
+                        unwinds = self.tick() || self.next(rest);
+                        !unwinds
+                    });
+                    return unwinds;
+                }
+                Step::Compute(computation) => computation.apply(&mut self.binding, context),
+                Step::Aggregate(aggregation) => match self.aggregate(aggregation) {
+                    _ if self.stopped => return true,
+                    word => {
+                        word.is_some_and(|word| aggregation.result.accept(word, &mut self.binding))
+                    }
+                },
+                Step::Count { probe, result } => {
+                    let runs = self.sources[probe.access].runs.iter();
+                    let count: usize = runs.map(|run| self.find(run, probe).len()).sum();
+                    result.accept(count as Word, &mut self.binding)
+                }
+                Step::Distinct { slots, memo } => {
+                    !matches!(self.recall(*memo, slots), Recall::Seen(_))
+                }
+                Step::Once => return self.interpret(rest) && self.stopped,
+                Step::Fold(value) => {
+                    let word = value
+                        .as_ref()
+                        .map_or(Ok(0), |value| value.evaluate(&self.binding, context));
+                    match (word, self.folds.last_mut()) {
+                        (Ok(word), Some(fold)) => fold.add(word, &context.values),
+                        (Err(fault), _) => fault.warn(self.task.rule, context),
+                        (_, None) => unreachable!("a fold ends the steps of an aggregate"),
+                    }
+                    false
+                }
+                Step::Emit { once } => return self.emit() | once,
+            };
+            if !survives {
+                break;
+            }
+            steps = rest;
+        }
+        false
+    }
+
+    #[inline(always)]
+    fn find(&self, run: &Run, probe: &Probe) -> Range<usize> {
+        run.find(probe.key.iter().map(|&slot| self.binding[slot]))
+    }
+
+    #[inline(always)]
+    fn scan(&mut self, scan: &'a Scan, rest: &'a [Step]) -> bool {
+        for run in self.sources[scan.probe.access].runs {
+            let places = self.find(run, &scan.probe);
+            let unwinds = match scan.shared && self.pieces.is_some() {
+                _ if places.is_empty() => false,
+                true => self.read_pieces(run, places, scan, rest),
+                false => self.read(run, places, scan, rest),
+            };
+            if unwinds {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Every thread passes the same pieces in the same order, and reads those that it has drawn.
+    #[inline(never)]
+    fn read_pieces(
+        &mut self,
+        run: &Run,
+        places: Range<usize>,
+        scan: &'a Scan,
+        rest: &'a [Step],
+    ) -> bool {
+        let size = (places.len() / PIECES).clamp(1, PIECE_ROWS);
+        let (passed, mut drawn) = self.pieces.unwrap_or_default();
+        let end = passed + places.len().div_ceil(size);
+        while drawn < end {
+            let start = places.start + (drawn - passed) * size;
+            if self.read(run, start..places.end.min(start + size), scan, rest) {
+                return true;
+            }
+            drawn = self.task.next_piece.fetch_add(1, Relaxed);
+        }
+        self.pieces = Some((end, drawn));
+        false
+    }
+
+    #[inline(always)]
+    fn read(&mut self, run: &Run, places: Range<usize>, scan: &'a Scan, rest: &'a [Step]) -> bool {
+        let (fields, source) = (run.fields(), &self.sources[scan.probe.access]);
+        let mut at = places.start;
+        while at < places.end {
+            let packed = run.packed(at);
+            let fits = scan.pattern.accept(|place| fields[place].get(packed), &mut self.binding)
+                && source
+                    .survivors
+                    .is_none_or(|survivors| survives(survivors, run, at, source.order));
+            if self.tick() || fits && self.next(rest) {
+                return true;
+            }
+            at = scan.columns.map_or(at + 1, |columns| run.next_group(at, places.end, columns));
+        }
+        false
+    }
+
+    /// The probe with the fewest rows proposes values, in rising order for each of its runs, and
+    /// the others leap forward to them.
+    #[inline(never)]
+    fn intersect(&mut self, slot: usize, probes: &'a [Probe], rest: &'a [Step]) -> bool {
+        let mut found = SmallVec::<[(usize, &Run, Range<usize>); 6]>::new();
+        let mut fewest = (usize::MAX, 0);
+        for (which, probe) in probes.iter().enumerate() {
+            let mut count = 0;
+            for run in self.sources[probe.access].runs {
+                let places = self.find(run, probe);
+                count += places.len();
+                found.extend((!places.is_empty()).then_some((which, &**run, places)));
+            }
+            if count == 0 {
+                return false;
+            }
+            fewest = fewest.min((count, which));
+        }
+        let word =
+            |which: usize, run: &Run, at| run.fields()[probes[which].key.len()].get(run.packed(at));
+        for (proposer, run, places) in found.iter().filter(|found| found.0 == fewest.1) {
+            let mut others: SmallVec<[_; 6]> =
+                found.iter().filter(|found| found.0 != fewest.1).cloned().collect();
+            let mut at = places.start;
+            while at < places.end {
+                let value = word(*proposer, run, at);
+                let allowed = others.chunk_by_mut(|a, b| a.0 == b.0).all(|runs| {
+                    runs.iter_mut().any(|(which, run, places)| {
+                        places.start = gallop(places.clone(), |at| word(*which, run, at) < value);
+                        places.start < places.end && word(*which, run, places.start) == value
+                    })
+                });
+                self.binding[slot] = value;
+                if self.tick() || allowed && self.next(rest) {
+                    return true;
+                }
+                at = gallop(at + 1..places.end, |at| word(*proposer, run, at) == value);
+            }
+        }
+        false
+    }
+
+    #[inline(never)]
+    fn aggregate(&mut self, aggregation: &'a Aggregation) -> Option<Word> {
+        let recall = self.recall(aggregation.memo, &aggregation.group);
+        if let Recall::Seen(group) = recall {
+            return self.memos[aggregation.memo].1[group];
+        }
+        self.folds.push(Fold::new(aggregation.op, aggregation.ty));
+        self.interpret(&aggregation.steps);
+        let result = self.folds.pop()?.finish();
+        if let Recall::Noted(group) = recall {
+            let results = &mut self.memos[aggregation.memo].1;
+            results.truncate(group);
+            results.push(result);
+        }
+        result
+    }
+
+    #[inline]
+    fn recall(&mut self, memo: usize, slots: &Slots) -> Recall {
+        let memo = &mut self.memos[memo].0;
+        if memo.rests() {
+            return Recall::Ignored;
+        }
+        memo.recall(&slots.iter().map(|&slot| self.binding[slot]).collect::<SmallVec<[Word; 8]>>())
+    }
+
+    /// Counts a row, and says whether the evaluation must stop.
+    #[inline(always)]
+    fn tick(&mut self) -> bool {
+        self.work += 1;
+        self.work.is_multiple_of(CHECK_ROWS) && self.check()
+    }
+
+    #[cold]
+    fn check(&mut self) -> bool {
+        self.stopped = self.task.context.check(self.task.progress).is_err();
+        self.stopped
+    }
+}
+
+#[inline(never)]
+fn survives(survivors: &Survivors, run: &Run, at: usize, order: &[usize]) -> bool {
+    let mut row: SmallVec<[Word; 8]> = smallvec![0; order.len()];
+    order.iter().zip(run.row(at)).for_each(|(&column, word)| row[column] = word);
+    survivors.holds(&row)
+}

@@ -1,0 +1,55 @@
+//! Evaluates a program once, stratum by stratum.
+//!
+//! A relation is a few sorted runs of packed rows for each order in which it is searched. A rule is
+//! a nest of searches that is planned from the sizes at hand, and planned again when they change.
+//! Recursion is semi-naive. What a round derives is sorted before it is used, so neither the rows
+//! nor the next plans depend on how threads shared the work.
+
+mod compile;
+mod driver;
+mod execute;
+mod fixpoint;
+mod join;
+mod row_set;
+mod schedule;
+mod selection;
+mod sink;
+mod statistics;
+mod store;
+mod subsumption;
+
+use calmlog_frontend::ir::{Program, RelationId};
+
+use self::schedule::Schedule;
+use crate::{Answer, Context, Result, Table};
+
+/// The `wanted` relations of the model of `program`. `inputs` holds the given rows of each relation.
+pub fn evaluate(
+    program: &Program,
+    inputs: Vec<Table>,
+    wanted: &[RelationId],
+    context: &Context,
+) -> Result<Vec<Answer>> {
+    let schedule = Schedule::new(program.clone(), wanted, context)?;
+    if context.threads > 1 && !schedule.stages.is_empty() {
+        context.parallel(|| driver::run(&schedule, inputs, context))?
+    } else {
+        driver::run(&schedule, inputs, context)
+    }
+}
+
+/// A program made ready for many evaluations, each on the thread that asks for it.
+pub struct Prepared(Schedule);
+
+impl Prepared {
+    /// Every evaluation must use the values of `context`.
+    pub fn new(program: &Program, wanted: &[RelationId], context: &Context) -> Result<Prepared> {
+        Schedule::new(program.clone(), wanted, context).map(Prepared)
+    }
+
+    /// As [`evaluate`]. The tables are as [`Table::normalize`] leaves them.
+    pub fn evaluate(&self, inputs: &[Table], context: &Context) -> Result<Vec<Table>> {
+        let answers = driver::run(&self.0, inputs.iter().cloned(), context)?;
+        Ok(answers.iter().map(|answer| answer.to_table().into_owned()).collect())
+    }
+}

@@ -1,0 +1,336 @@
+//! Drops the rows that others subsume, after each round.
+//!
+//! A subsumed row is hidden at once, and removed when hidden rows are the majority. The usual rule,
+//! `R(k, a) <= R(k, b) :- b < a.`, needs only the best value of each key, so a new row costs one
+//! look-up. Any other rule runs as two joins for each new row: does an old row subsume it, and
+//! which rows does it subsume? Subsumption is taken to be transitive, so rows that were subsumed
+//! need not be asked.
+
+use std::cmp::Ordering;
+
+use calmlog_frontend::Stratum;
+use calmlog_frontend::ir::{
+    Atom, Comparison, Expr, LiteralKind, Program, RelationId, Rule, Term, Type,
+};
+use smallvec::{SmallVec, smallvec};
+
+use super::compile::Goal;
+use super::execute::{Machine, Output, Task};
+use super::join::Join;
+use super::row_set::RowSet;
+use super::selection::by_value;
+use super::store::{Store, Version};
+use crate::packed::{Order, Packed, Run, places};
+use crate::{Context, Progress, Result, Table, Values, Word};
+
+type Row = SmallVec<[Word; 8]>;
+
+/// Tells which rows of a relation are not subsumed.
+pub(super) struct Survivors {
+    test: Test,
+    /// About how many subsumed rows the store still holds.
+    pub hidden: usize,
+}
+
+enum Test {
+    Best(Best),
+    /// Every row that was ever subsumed, which also keeps it from coming back.
+    Dropped(RowSet),
+}
+
+struct Best {
+    key: Order,
+    column: usize,
+    ty: Type,
+    /// How a better value compares with a worse one.
+    better: Ordering,
+    keys: RowSet,
+    values: Vec<Word>,
+}
+
+impl Survivors {
+    pub fn holds(&self, row: &[Word]) -> bool {
+        match &self.test {
+            Test::Best(best) => {
+                let key: Row = best.key.iter().map(|&column| row[column]).collect();
+                best.keys.find(&key).is_some_and(|at| best.values[at] == row[best.column])
+            }
+            Test::Dropped(dropped) => dropped.find(row).is_none(),
+        }
+    }
+
+    pub fn may_hide(&self, version: Version) -> bool {
+        self.hidden > 0 && (version != Version::New || matches!(self.test, Test::Dropped(_)))
+    }
+
+    /// Takes from `rows`, whose columns are in `order`, those already known to be subsumed.
+    pub fn admit(&mut self, rows: &mut Run, order: &Order, values: &Values) {
+        let best = match &mut self.test {
+            Test::Best(best) => best,
+            Test::Dropped(dropped) => {
+                let columns = places(order, 0..order.len());
+                return rows.retain(|row| {
+                    dropped.find(&columns.iter().map(|&at| row[at]).collect::<Row>()).is_none()
+                });
+            }
+        };
+        let (key_places, place) =
+            (places(order, best.key.iter().copied()), places(order, [best.column])[0]);
+        let (mut key, mut numbers): (Row, _) = (smallvec![0; key_places.len()], Vec::new());
+        let known = best.values.len();
+        rows.retain(|row| {
+            key.iter_mut().zip(&key_places).for_each(|(word, &at)| *word = row[at]);
+            let (number, new) = best.keys.insert(&key);
+            best.values.extend(new.then_some(row[place]));
+            if values.compare(&[], best.ty, row[place], best.values[number]) == best.better {
+                best.values[number] = row[place];
+                self.hidden += usize::from(number < known);
+            }
+            let leads = best.values[number] == row[place];
+            numbers.extend(leads.then_some(number));
+            leads
+        });
+        let mut numbers = numbers.into_iter();
+        rows.retain(|row| numbers.next().is_some_and(|number| best.values[number] == row[place]));
+    }
+}
+
+impl Best {
+    /// Recognises a rule that compares one column among rows that agree on some others.
+    fn of(rule: &Rule) -> Option<Best> {
+        let [weak, strong, test] = &rule.body[..] else { return None };
+        let (LiteralKind::Atom(weak), LiteralKind::Atom(strong)) = (&weak.kind, &strong.kind)
+        else {
+            return None;
+        };
+        let LiteralKind::Compare {
+            op,
+            ty,
+            left: Expr::Variable(left),
+            right: Expr::Variable(right),
+        } = test.kind
+        else {
+            return None;
+        };
+        let (order, strict) = match op {
+            _ if matches!(ty, Type::Compound(_)) => return None,
+            Comparison::Less => (Ordering::Less, true),
+            Comparison::LessOrEqual => (Ordering::Less, false),
+            Comparison::Greater => (Ordering::Greater, true),
+            Comparison::GreaterOrEqual => (Ordering::Greater, false),
+            _ => return None,
+        };
+        let count = |term: &Term| {
+            weak.terms.iter().chain(&strong.terms).filter(|other| *other == term).count()
+        };
+        let free = |term: &Term| match term {
+            Term::Variable(variable) => count(term) == 1 && ![left, right].contains(variable),
+            Term::Constant(_) => false,
+            Term::Wildcard => true,
+        };
+        let (mut key, mut compared) = (Order::new(), None);
+        for (column, (a, b)) in weak.terms.iter().zip(&strong.terms).enumerate() {
+            match (a.variable(), b.variable()) {
+                (Some(x), Some(y)) if x == y && count(a) == 2 => key.push(column),
+                (Some(x), Some(y)) if (y, x) == (left, right) && count(a) + count(b) == 2 => {
+                    compared = Some((column, order))
+                }
+                (Some(x), Some(y)) if (x, y) == (left, right) && count(a) + count(b) == 2 => {
+                    compared = Some((column, order.reverse()))
+                }
+                // Rows that tie on the value all stay, which is right only if none subsumes another.
+                _ if strict && free(a) && free(b) => {}
+                _ => return None,
+            }
+        }
+        let (column, better) = compared?;
+        Some(Best { keys: RowSet::new(key.len()), key, column, ty, better, values: Vec::new() })
+    }
+}
+
+/// The subsumption of one relation.
+pub(super) struct Pruning {
+    pub relation: RelationId,
+    /// The rules that run as joins.
+    rules: Vec<Dominance>,
+}
+
+struct Dominance {
+    /// With variables in place of the wildcards of its first two atoms.
+    rule: Rule,
+    atoms: [Atom; 2],
+    /// Its condition reads the stratum, and so can come to hold for two old rows.
+    unsettled: bool,
+    /// For a row given as either atom, the join that finds the other; and the size it was planned at.
+    joins: Option<([Join; 2], usize)>,
+}
+
+impl Pruning {
+    /// Also gives the stores their [`Survivors`].
+    pub fn of(program: &Program, stratum: &Stratum, stores: &mut [Store]) -> Vec<Pruning> {
+        let mut rules: Vec<_> =
+            stratum.subsumptions.iter().map(|&at| &program.subsumptions[at]).collect();
+        rules.sort_by_key(|rule| rule.head.relation);
+        let pruning = |rules: &[&Rule]| {
+            let relation = rules[0].head.relation;
+            let (test, rules) = match Best::of(rules[0]).filter(|_| rules.len() == 1) {
+                Some(best) => (Test::Best(best), &[][..]),
+                None => (Test::Dropped(RowSet::new(program[relation].arity())), rules),
+            };
+            stores[relation.0].survivors = Some(Box::new(Survivors { test, hidden: 0 }));
+            Pruning {
+                relation,
+                rules: rules.iter().map(|rule| Dominance::new(rule, program, stratum)).collect(),
+            }
+        };
+        rules.chunk_by(|a, b| a.head.relation == b.head.relation).map(pruning).collect()
+    }
+
+    /// Hides what the new rows subsume or are subsumed by.
+    pub fn prune(
+        &mut self,
+        program: &Program,
+        pruned: &[RelationId],
+        stores: &mut [Store],
+        context: &Context,
+    ) -> Result<()> {
+        for dominance in &mut self.rules {
+            let dropped = dominance.subsumed(program, pruned, stores, context)?;
+            if let Some(Survivors { test: Test::Dropped(all), hidden }) =
+                stores[self.relation.0].survivors.as_deref_mut()
+            {
+                *hidden += dropped.rows().filter(|row| all.insert(row).1).count();
+            }
+        }
+        let store = &mut stores[self.relation.0];
+        if store
+            .survivors
+            .as_ref()
+            .is_some_and(|survivors| 2 * survivors.hidden > store.len(Version::All))
+        {
+            store.purge();
+        }
+        Ok(())
+    }
+}
+
+impl Dominance {
+    fn new(rule: &Rule, program: &Program, stratum: &Stratum) -> Dominance {
+        let mut rule = rule.clone();
+        let atoms = [0, 1].map(|at| {
+            let LiteralKind::Atom(mut atom) = rule.body[at].kind.clone() else {
+                unreachable!("a subsumption starts with two atoms")
+            };
+            for (term, column) in atom.terms.iter_mut().zip(&program[atom.relation].columns) {
+                if *term == Term::Wildcard {
+                    *term = Term::Variable(rule.add_variable(None, column.ty));
+                }
+            }
+            rule.body[at].kind = LiteralKind::Atom(atom.clone());
+            atom
+        });
+        let mut reads = 0;
+        rule.for_each_atom(&mut |atom, _, _| {
+            reads += usize::from(stratum.relations.contains(&atom.relation))
+        });
+        Dominance { rule, atoms, unsettled: reads > 2, joins: None }
+    }
+
+    fn subsumed(
+        &mut self,
+        program: &Program,
+        pruned: &[RelationId],
+        stores: &mut [Store],
+        context: &Context,
+    ) -> Result<Table> {
+        let relation = self.rule.head.relation;
+        let (store, arity) = (&stores[relation.0], program[relation].arity());
+        let (order, len) = (store.order(), store.len(Version::All));
+        let mut fresh = Table::new(arity);
+        for run in store.runs(&order, if self.unsettled { Version::All } else { Version::New }) {
+            let table = Packed { run: run.clone(), order: order.clone() }.to_table();
+            table
+                .rows()
+                .filter(|row| store.survivors.as_ref().is_none_or(|s| s.holds(row)))
+                .for_each(|row| fresh.push(row));
+        }
+        if fresh.is_empty() {
+            return Ok(fresh);
+        }
+        let (joins, planned_at) =
+            match self.joins.take().filter(|(_, planned_at)| len < 4 * planned_at) {
+                Some(joins) => joins,
+                None => (
+                    [
+                        self.join(0, program, pruned, stores, context)?,
+                        self.join(1, program, pruned, stores, context)?,
+                    ],
+                    len,
+                ),
+            };
+        joins.iter().for_each(|join| join.require(stores));
+
+        let progress = Progress { relation: Some(&program[relation].name), ..Progress::default() };
+        let mut found = Found {
+            join: &joins[0],
+            given: &[],
+            finds_stronger: true,
+            dropped: RowSet::new(arity),
+        };
+        let mut rows = by_value(&fresh, relation, program, &context.values);
+        // In random order, a chain of rows that subsume each other falls to a few of them.
+        fastrand::Rng::with_seed(0).shuffle(&mut rows[1..]);
+        for (join, finds_stronger) in
+            joins.iter().zip([true, false]).skip(usize::from(self.unsettled))
+        {
+            let task = Task::new(join, stores, self.rule.span, progress, context);
+            let mut machine = Machine::new(&task, Found { join, finds_stronger, ..found }, false);
+            for row in &rows {
+                if machine.output.dropped.find(row).is_none() {
+                    machine.output.given = row;
+                    machine.run(row);
+                    context.failure().map_or(Ok(()), Err)?;
+                }
+            }
+            found = machine.output;
+        }
+        let dropped = found.dropped.into_table();
+        self.joins = Some((joins, planned_at));
+        Ok(dropped)
+    }
+
+    fn join(
+        &self,
+        given: usize,
+        program: &Program,
+        pruned: &[RelationId],
+        stores: &[Store],
+        context: &Context,
+    ) -> Result<Join> {
+        let mut literals = self.rule.body.clone();
+        literals.remove(given);
+        let versions = &[if given == 0 { Version::Old } else { Version::All }];
+        let (given, output) = (&self.atoms[given].terms, &self.atoms[1 - given].terms);
+        Goal { program, rule: &self.rule, literals: &literals, versions, given, output, pruned }
+            .compile(Some(stores), context)
+    }
+}
+
+/// Collects subsumed rows: the given one at the first that is found, or else each that is found.
+struct Found<'a> {
+    join: &'a Join,
+    given: &'a [Word],
+    finds_stronger: bool,
+    dropped: RowSet,
+}
+
+impl Output for Found<'_> {
+    fn accept(&mut self, binding: &[Word]) -> bool {
+        let other: Row = self.join.output.iter().map(|&slot| binding[slot]).collect();
+        if other[..] == *self.given {
+            return true;
+        }
+        self.dropped.insert(if self.finds_stronger { self.given } else { &other });
+        !self.finds_stronger
+    }
+}

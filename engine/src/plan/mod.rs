@@ -1,0 +1,13 @@
+//! Decides how rules run, for every evaluator: which are needed, and in what order each body joins.
+
+mod effects;
+mod needed;
+mod order;
+mod statistics;
+mod steps;
+
+pub use effects::{counts, interns, may_fail};
+pub use needed::needed;
+pub use order::{Body, join_order};
+pub use statistics::{Guess, Statistics};
+pub use steps::{Action, Plan, Step};
