@@ -3,60 +3,103 @@
 use calmlog_frontend::ir::RelationId;
 
 use super::fixpoint;
-use super::schedule::Schedule;
+use super::schedule::{Schedule, Stage};
 use super::store::Store;
 use crate::packed::Packed;
+use crate::sets::{self, Tuning};
 use crate::{Answer, Context, Result, Table};
+
+struct Driver<'a> {
+    schedule: &'a Schedule,
+    context: &'a Context,
+    /// What each relation holds so far.
+    relations: Vec<Answer>,
+    /// The indexes of the relations that rules have read by rows.
+    stores: Vec<Store>,
+}
 
 pub(super) fn run(
     schedule: &Schedule,
     inputs: impl IntoIterator<Item = Table>,
     context: &Context,
 ) -> Result<Vec<Answer>> {
-    let program = &schedule.program;
-    let empty =
-        |relation: RelationId| Answer::from_normalized(Table::new(program[relation].arity()));
-    let mut inputs = inputs.into_iter();
-    let given = |relation: RelationId| match (inputs.next(), &schedule.facts[relation.0]) {
-        (Some(mut table), Some(facts)) if !table.is_empty() => {
-            table.append(facts);
-            Packed::from(table).into()
-        }
-        (_, Some(facts)) if !facts.is_empty() => Packed::from(facts.clone()).into(),
-        _ => empty(relation),
-    };
-    // What each relation holds so far, and the indexes of those that rules have read.
-    let mut relations: Vec<Answer> = program.relation_ids().map(given).collect();
-    let mut stores: Vec<Store> = program.relations.iter().map(|r| Store::new(r.arity())).collect();
-
+    let mut driver = Driver::new(schedule, inputs, context);
+    let tuning = Tuning::default();
     for stage in &schedule.stages {
-        let own = &stage.stratum.relations;
+        if !driver.by_sets(stage, &tuning)? {
+            driver.by_rows(stage)?;
+        }
+        stage.releases.iter().for_each(|&relation| _ = driver.take(relation));
+    }
+    context.failure().map_or(Ok(()), Err)?;
+    Ok(schedule.wanted.iter().map(|relation| driver.relations[relation.0].clone()).collect())
+}
+
+impl<'a> Driver<'a> {
+    fn new(
+        schedule: &'a Schedule,
+        inputs: impl IntoIterator<Item = Table>,
+        context: &'a Context,
+    ) -> Self {
+        let program = &schedule.program;
+        let mut inputs = inputs.into_iter();
+        let given = |relation: RelationId| match (inputs.next(), &schedule.facts[relation.0]) {
+            (Some(mut table), Some(facts)) if !table.is_empty() => {
+                table.append(facts);
+                Packed::from(table).into()
+            }
+            (_, Some(facts)) if !facts.is_empty() => Packed::from(facts.clone()).into(),
+            _ => empty(program[relation].arity()),
+        };
+        let relations = program.relation_ids().map(given).collect();
+        let stores =
+            program.relations.iter().map(|relation| Store::new(relation.arity())).collect();
+        Driver { schedule, context, relations, stores }
+    }
+
+    /// Says whether sets took the stage.
+    fn by_sets(&mut self, stage: &Stage, tuning: &Tuning) -> Result<bool> {
+        let (program, stratum) = (&self.schedule.program, &stage.stratum);
+        let Some(answers) =
+            sets::evaluate(program, stratum, &self.relations, tuning, self.context)?
+        else {
+            return Ok(false);
+        };
+        stratum.relations.iter().zip(answers).for_each(|(own, rows)| self.relations[own.0] = rows);
+        Ok(true)
+    }
+
+    fn by_rows(&mut self, stage: &Stage) -> Result<()> {
+        let (program, context) = (&self.schedule.program, self.context);
         for &read in &stage.reads {
-            if stores[read.0].is_empty() && !relations[read.0].is_empty() {
-                stores[read.0] = relations[read.0].pack(&program[read].name, context)?.into();
+            let (store, rows) = (&mut self.stores[read.0], &self.relations[read.0]);
+            if store.is_empty() && !rows.is_empty() {
+                *store = rows.pack(&program[read].name, context)?.into();
             }
         }
-        for &relation in own {
-            let given = std::mem::replace(&mut relations[relation.0], empty(relation));
-            if !given.is_empty() {
-                let rows = given.pack(&program[relation].name, context)?;
-                drop(given);
-                stores[relation.0].give(rows);
+        for &own in &stage.stratum.relations {
+            if !self.relations[own.0].is_empty() {
+                let given = self.take(own).pack(&program[own].name, context)?;
+                self.stores[own.0].give(given);
             }
         }
-        fixpoint::solve(program, stage, &mut stores, context)?;
-        for &relation in own {
-            if let Some(rows) = stores[relation.0].finish() {
-                relations[relation.0] = rows.into();
+        fixpoint::solve(program, stage, &mut self.stores, context)?;
+        for &own in &stage.stratum.relations {
+            if let Some(rows) = self.stores[own.0].finish() {
+                self.relations[own.0] = rows.into();
             }
         }
-        for &relation in &stage.releases {
-            relations[relation.0] = empty(relation);
-            stores[relation.0] = Store::new(program[relation].arity());
-        }
+        Ok(())
     }
-    match context.failure() {
-        Some(error) => Err(error),
-        None => Ok(schedule.wanted.iter().map(|relation| relations[relation.0].clone()).collect()),
+
+    /// Leaves the relation empty.
+    fn take(&mut self, relation: RelationId) -> Answer {
+        let arity = self.schedule.program[relation].arity();
+        self.stores[relation.0] = Store::new(arity);
+        std::mem::replace(&mut self.relations[relation.0], empty(arity))
     }
+}
+
+fn empty(arity: usize) -> Answer {
+    Answer::from_normalized(Table::new(arity))
 }

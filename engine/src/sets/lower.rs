@@ -258,13 +258,11 @@ impl Builder<'_, '_> {
         for atom in self.rule.atoms.iter_mut().chain(&mut self.rule.negated) {
             let Source { name, rows } = &self.lowered.sources[atom.relation];
             let is_fixed = atom.relation >= self.lowered.own.len();
-            if let Some(rows) = rows
-                .as_rows()
-                .filter(|rows| is_fixed && rows.arity() > NARROW && atom.terms.contains(&None))
-            {
+            let is_wide = rows.as_sets().is_none() && rows.arity() > NARROW;
+            if is_fixed && is_wide && atom.terms.contains(&None) {
                 let columns = atom.columns_of(Mask::MAX);
                 let mut narrow = Table::new(columns.count_ones() as usize);
-                for row in rows.rows() {
+                for row in rows.to_table().rows() {
                     narrow
                         .push_from((0..row.len()).filter(|&at| has(columns, at)).map(|at| row[at]));
                 }
