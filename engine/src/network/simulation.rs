@@ -1,0 +1,121 @@
+//! A network that is stepped by hand. Every transition is evaluated from scratch.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::topology::Adjacency;
+use super::{Fact, Site, Topology, Transducer, Transition};
+use crate::{Context, Error, Result, Word};
+
+/// A configuration of a network, and what was output on the way to it.
+pub struct Simulation {
+    transducer: Arc<Transducer>,
+    topology: Topology,
+    adjacency: Adjacency,
+    all: Vec<Word>,
+    nodes: Vec<Node>,
+    context: Context,
+}
+
+#[derive(Default)]
+struct Node {
+    input: Vec<Fact>,
+    memory: Vec<Fact>,
+    buffer: BTreeMap<Fact, u64>,
+    output: BTreeSet<Fact>,
+}
+
+impl Simulation {
+    /// The initial configuration, with a list of input facts for each node.
+    pub fn new(
+        transducer: Arc<Transducer>,
+        topology: &Topology,
+        mut input: Vec<Vec<Fact>>,
+        context: &Context,
+    ) -> Result<Self> {
+        input.resize_with(topology.size(), Vec::new);
+        Ok(Simulation {
+            all: topology.node_words(transducer.program(), &context.values)?,
+            adjacency: topology.adjacency(0..topology.size())?,
+            nodes: input.into_iter().map(|input| Node { input, ..Node::default() }).collect(),
+            topology: topology.clone(),
+            context: context.clone(),
+            transducer,
+        })
+    }
+
+    pub fn topology(&self) -> &Topology {
+        &self.topology
+    }
+
+    pub fn site(&self, node: usize) -> Site<'_> {
+        Site { id: self.all[node], all: &self.all, input: &self.nodes[node].input }
+    }
+
+    pub fn memory(&self, node: usize) -> &[Fact] {
+        &self.nodes[node].memory
+    }
+
+    /// The facts that wait at `node`, each with its number of copies.
+    pub fn buffer(&self, node: usize) -> &BTreeMap<Fact, u64> {
+        &self.nodes[node].buffer
+    }
+
+    pub fn output(&self, node: usize) -> &BTreeSet<Fact> {
+        &self.nodes[node].output
+    }
+
+    /// One transition, which takes a copy of each of `read` from the node's buffer. If that fails,
+    /// nothing changes.
+    pub fn transition(&mut self, node: usize, read: &[Fact]) -> Result<Transition> {
+        let mut taken = BTreeMap::new();
+        read.iter().for_each(|fact| *taken.entry(fact).or_insert(0) += 1);
+        let buffer = &self.nodes[node].buffer;
+        let copies = |fact| buffer.get(fact).copied().unwrap_or(0);
+        if let Some((&fact, _)) = taken.iter().find(|&(&fact, &count)| copies(fact) < count) {
+            let text = fact.text(self.transducer.program(), &self.context.values);
+            let cause = match copies(fact) {
+                0 => format!("`{text}` does not wait in its buffer"),
+                copies => {
+                    format!("`{text}` is read more often than the {copies} times that it waits")
+                }
+            };
+            let place = format!("node `{}`", self.topology.name(node));
+            return Err(Error::Data { place, cause, help: None });
+        }
+        let transition = self.step(node, read)?;
+        let buffer = &mut self.nodes[node].buffer;
+        for (fact, count) in taken {
+            match buffer.get_mut(fact) {
+                Some(copies) if *copies > count => *copies -= count,
+                _ => drop(buffer.remove(fact)),
+            }
+        }
+        self.apply(node, &transition);
+        Ok(transition)
+    }
+
+    /// One round in lock step, in which every node reads its whole buffer as a set, or else nothing.
+    pub fn round(&mut self, reading: bool) -> Result<()> {
+        let step = |(node, state): (usize, &Node)| {
+            self.step(node, &state.buffer.keys().filter(|_| reading).cloned().collect::<Vec<_>>())
+        };
+        let transitions = self.nodes.iter().enumerate().map(step).collect::<Result<Vec<_>>>()?;
+        self.nodes.iter_mut().filter(|_| reading).for_each(|node| node.buffer.clear());
+        transitions.iter().enumerate().for_each(|(node, transition)| self.apply(node, transition));
+        Ok(())
+    }
+
+    fn step(&self, node: usize, read: &[Fact]) -> Result<Transition> {
+        self.transducer.step(self.site(node), self.memory(node), read, &self.context)
+    }
+
+    fn apply(&mut self, node: usize, transition: &Transition) {
+        self.nodes[node].memory.clone_from(&transition.memory);
+        self.nodes[node].output.extend(transition.output.iter().cloned());
+        for &neighbour in self.adjacency.of(node) {
+            let buffer = &mut self.nodes[neighbour as usize].buffer;
+            transition.sent.iter().for_each(|fact| *buffer.entry(fact.clone()).or_default() += 1);
+        }
+    }
+}

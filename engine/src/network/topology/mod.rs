@@ -1,0 +1,183 @@
+//! Networks: finite, connected, undirected graphs of named nodes.
+
+mod adjacency;
+mod edge_list;
+mod gml;
+mod graphml;
+mod listing;
+mod node_link;
+mod shape;
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use calmlog_frontend::ir::{Program, Type};
+use foldhash::{HashMap, HashMapExt};
+
+pub(crate) use adjacency::Adjacency;
+use listing::{Listed, Listing};
+use shape::Shape;
+
+use crate::{Context, Error, Result, Values, Word};
+
+/// A network. Its nodes are numbered from zero, so that neighbours tend to have close numbers.
+///
+/// A generated network is a formula, and takes no memory until somebody asks for a part of it.
+#[derive(Clone, Debug)]
+pub struct Topology(Source);
+
+#[derive(Clone, Debug)]
+enum Source {
+    Generated(Shape),
+    Listed(Arc<Listed>),
+}
+
+impl Topology {
+    /// The network with these nodes, in this order, and links between their positions.
+    pub fn new(
+        names: Vec<String>,
+        links: impl IntoIterator<Item = (usize, usize)>,
+    ) -> Result<Topology> {
+        let mut listing = Listing::new("the network", None);
+        for name in &names {
+            listing.declare(name, None)?;
+        }
+        for (a, b) in links {
+            if a.max(b) >= names.len() {
+                return Err(listing.error(None, format!("there is no node {}", a.max(b)), None));
+            }
+            listing.link(a, b, None, None);
+        }
+        Ok(Topology(Source::Listed(Arc::new(listing.in_given_order()?))))
+    }
+
+    /// Generates the network that `description` stands for, such as `ring:5`. `None` if it names no
+    /// family of networks; otherwise a sentence on what is wrong with it.
+    pub fn generate(description: &str, seed: u64) -> Option<Result<Topology, String>> {
+        Some(Shape::parse(description, seed)?.map(|shape| Topology(Source::Generated(shape))))
+    }
+
+    /// Reads an edge list, GML, GraphML or node-link JSON, whichever the text turns out to be.
+    /// `weight` names the attribute or column that holds each link's weight.
+    pub fn read(path: &Path, weight: Option<&str>, context: &Context) -> Result<Topology> {
+        let text = crate::files::read_text(path, context)?;
+        let mut listing = Listing::new(&path.display().to_string(), weight);
+        match text.trim_start().as_bytes().first() {
+            Some(b'<') => graphml::read(&text, &mut listing)?,
+            Some(b'{') => node_link::read(&text, &mut listing)?,
+            _ if gml::recognise(&text) => gml::read(&text, &mut listing)?,
+            _ => edge_list::read(&text, &mut listing)?,
+        }
+        Ok(Topology(Source::Listed(Arc::new(listing.in_search_order(context)?))))
+    }
+
+    /// The number of nodes, which is never zero.
+    pub fn size(&self) -> usize {
+        match &self.0 {
+            Source::Generated(shape) => shape.nodes(),
+            Source::Listed(listed) => listed.names.len(),
+        }
+    }
+
+    pub fn link_count(&self) -> u64 {
+        match &self.0 {
+            Source::Generated(shape) => shape.link_count(),
+            Source::Listed(listed) => listed.pairs().count() as u64,
+        }
+    }
+
+    pub fn name(&self, node: usize) -> Cow<'_, str> {
+        match &self.0 {
+            Source::Generated(_) => node.to_string().into(),
+            Source::Listed(listed) => listed.names[node].as_str().into(),
+        }
+    }
+
+    pub fn find(&self, name: &str) -> Option<usize> {
+        match &self.0 {
+            Source::Generated(shape) => {
+                let plain = name == "0" || name.starts_with(|c| matches!(c, '1'..='9'));
+                name.parse().ok().filter(|&node| plain && node < shape.nodes())
+            }
+            Source::Listed(listed) => listed.numbers.get(name).copied(),
+        }
+    }
+
+    /// The node called `name`, or an error at `place`.
+    pub fn require(&self, name: &str, place: impl ToString) -> Result<usize> {
+        self.find(name).ok_or_else(|| {
+            let some: Vec<_> = (0..self.size().min(4)).map(|node| self.name(node)).collect();
+            let more = if self.size() > some.len() { ", ..." } else { "" };
+            Error::Data {
+                place: place.to_string(),
+                cause: format!("the network has no node `{name}`"),
+                help: Some(format!("its nodes are {}{more}", some.join(", "))),
+            }
+        })
+    }
+
+    /// Each link once, between two different nodes.
+    pub fn links(&self) -> Box<dyn Iterator<Item = (usize, usize)> + '_> {
+        match &self.0 {
+            Source::Generated(shape) => shape.links(),
+            Source::Listed(listed) => Box::new(listed.pairs()),
+        }
+    }
+
+    /// Visits each link with its weight as a value of type `ty`. Parallel links come once each.
+    pub(crate) fn for_each_weighted(
+        &self,
+        ty: Type,
+        values: &Values,
+        visit: &mut dyn FnMut(usize, usize, Word),
+    ) -> Result<()> {
+        match &self.0 {
+            Source::Generated(shape) => {
+                let one = listing::weight("1", ty, values).unwrap_or_default();
+                shape.links().for_each(|(a, b)| visit(a, b, one));
+                Ok(())
+            }
+            Source::Listed(listed) => listed.for_each_weighted(ty, values, visit),
+        }
+    }
+
+    /// The neighbours of each of `nodes`.
+    pub(crate) fn adjacency(&self, nodes: Range<usize>) -> Result<Adjacency> {
+        let expected = 2 * self.link_count() as u128 * nodes.len() as u128 / self.size() as u128;
+        Adjacency::new(nodes, expected as usize, || self.links())
+    }
+
+    /// The value that stands for `node` in a program whose nodes have the type `ty`.
+    /// [`Topology::check_names`] has accepted that type.
+    pub(crate) fn word(&self, node: usize, ty: Type, values: &Values) -> Word {
+        match (&self.0, ty) {
+            (_, Type::Symbol) => values.symbol(&self.name(node)),
+            (Source::Generated(_), _) => node as Word,
+            (Source::Listed(listed), _) => listed.names[node].parse::<i64>().unwrap_or(0) as Word,
+        }
+    }
+
+    /// The value that stands for each node in `program`.
+    pub fn node_words(&self, program: &Program, values: &Values) -> Result<Vec<Word>> {
+        self.check_names(program.node_type())?;
+        Ok((0..self.size()).map(|node| self.word(node, program.node_type(), values)).collect())
+    }
+
+    /// Fails unless the names are different values of type `ty`.
+    pub(crate) fn check_names(&self, ty: Type) -> Result<()> {
+        let Source::Listed(listed) = &self.0 else { return Ok(()) };
+        let mut seen = HashMap::new();
+        for (node, name) in listed.names.iter().enumerate().filter(|_| ty != Type::Symbol) {
+            let cause = match name.parse::<i64>().map(|number| seen.insert(number, name)) {
+                Ok(None) => continue,
+                Ok(Some(other)) => format!("the nodes `{other}` and `{name}` are the same number"),
+                Err(_) => format!("the node `{name}` is not a number"),
+            };
+            let help = "the program takes nodes to be numbers; as symbols they can have any name";
+            return Err(listed.error(listed.lines[node], cause, Some(help)));
+        }
+        Ok(())
+    }
+}
