@@ -61,6 +61,8 @@ pub struct Context {
 struct Shared {
     pool: OnceLock<Result<rayon::ThreadPool>>,
     last_sample: AtomicU64,
+    /// The nanoseconds since `started` that do not count towards the timeout.
+    excused: AtomicU64,
     counter: AtomicI64,
     warnings: Mutex<BTreeMap<(Option<Span>, String), Diagnostic>>,
     failed: AtomicBool,
@@ -109,7 +111,9 @@ impl Context {
             return Some(Limit::Cancelled);
         }
         let elapsed = self.started.elapsed();
-        if let Some(timeout) = self.timeout.filter(|timeout| elapsed >= *timeout) {
+        let counted =
+            elapsed.saturating_sub(Duration::from_nanos(self.shared.excused.load(Relaxed)));
+        if let Some(timeout) = self.timeout.filter(|timeout| counted >= *timeout) {
             return Some(Limit::Time(timeout));
         }
         let sample = elapsed.as_millis() as u64 / SAMPLE_MILLIS;
@@ -123,6 +127,11 @@ impl Context {
             report(&Progress { memory, ..progress });
         }
         self.max_memory.filter(|limit| memory > *limit).map(Limit::Memory)
+    }
+
+    /// Counts the timeout from now, in every clone.
+    pub(crate) fn renew_timeout(&self) {
+        self.shared.excused.store(self.started.elapsed().as_nanos() as u64, Relaxed);
     }
 
     /// Records a failure where none can be returned. The first one stands, and stops the evaluation

@@ -6,14 +6,17 @@
 mod answer;
 pub mod batch;
 mod context;
+pub mod dataflow;
 mod error;
 pub mod files;
 mod hash;
 mod interner;
+pub mod live;
 pub mod network;
 mod packed;
 pub mod page;
 pub mod plan;
+pub mod procedure;
 pub mod scalar;
 pub mod sets;
 mod table;

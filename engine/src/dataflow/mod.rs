@@ -1,0 +1,30 @@
+//! Keeps the model of a program current while its inputs change, on differential dataflow and timely.
+//!
+//! A program becomes a list of *stages*: its strata, and helpers for aggregates and projections.
+//! Each stage is a timely dataflow of its own. A *settle* is one epoch, and runs only the stages
+//! whose inputs changed, in order. So what a stage reads from below is complete, and every stage
+//! can search the same arrangement of a relation without waiting on its frontier.
+//!
+//! Rules are delta queries ([`plan`]): a change to one atom is extended by a search for each of the
+//! others, and no intermediate result is stored. Rows lie end to end in vectors of words, whatever
+//! their arity, and there is one timestamp, so each operator is compiled once.
+
+mod changes;
+mod chunk;
+mod crew;
+mod index;
+mod once;
+mod operators;
+mod plan;
+mod row_set;
+mod stage;
+mod time;
+mod wiring;
+mod worker;
+
+pub(crate) use changes::Changes;
+pub(crate) use crew::Crew;
+pub use once::{evaluate, evaluate_share};
+pub(crate) use plan::Interface;
+pub(crate) use row_set::{Counts, RowSet};
+pub use worker::Dataflow;

@@ -1,0 +1,102 @@
+//! Turns derivations into changes to sets, where times are totally ordered.
+
+use super::fold::Folds;
+use super::recompute::Parts;
+use super::{Logic, Site};
+use crate::dataflow::changes::Changes;
+use crate::dataflow::chunk::Chunk;
+use crate::dataflow::plan::Gate;
+use crate::dataflow::row_set::{Counts, RowSet};
+use crate::dataflow::time::Time;
+
+/// The gate of a stage that is either fixed or free of recursion.
+pub struct GateLogic {
+    site: Site,
+    state: State,
+    /// The changes to the only member so far in this epoch, some of which may yet cancel.
+    pending: Changes,
+}
+
+enum State {
+    Pass,
+    /// The rows seen of each member. Nothing is ever retracted, so a new row is final at once.
+    Seen(Vec<RowSet>),
+    /// The number of derivations of each row.
+    Counted(Counts),
+    Folded(Folds),
+    Recomputed(Parts),
+}
+
+impl GateLogic {
+    pub fn new(site: Site) -> Self {
+        let stage = site.stage();
+        let arity = |member: usize| stage.ports[member].arity;
+        let state = match &stage.gate {
+            Gate::Pass => State::Pass,
+            Gate::Distinct if stage.fixed => {
+                State::Seen((0..stage.members.len()).map(|at| RowSet::new(arity(at))).collect())
+            }
+            Gate::Distinct => State::Counted(Counts::new(arity(0))),
+            Gate::Fold(op, ty) => State::Folded(Folds::new(*op, *ty, arity(0))),
+            Gate::Recompute(recomputed) => State::Recomputed(Parts::new(stage, recomputed)),
+            Gate::Best { .. } => unreachable!("rivals meet in a reduction"),
+        };
+        GateLogic { pending: Changes::new(arity(0)), state, site }
+    }
+}
+
+impl Logic for GateLogic {
+    fn accept(&mut self, time: Time, chunk: Chunk, sent: &mut Vec<Chunk>) -> bool {
+        let Chunk { port, changes, .. } = chunk;
+        match &mut self.state {
+            State::Pass if self.site.stage().fixed => {
+                self.site.publish(port, time, changes, sent);
+                return false;
+            }
+            State::Seen(seen) => {
+                let mut fresh = Changes::new(changes.arity());
+                for (row, _) in changes.iter().filter(|(row, _)| seen[port].insert(row).1) {
+                    fresh.push(row, 1);
+                }
+                self.site.publish(port, time, fresh, sent);
+                return false;
+            }
+            State::Pass => self.pending.append(changes),
+            State::Counted(counts) => {
+                for (row, diff) in changes.iter() {
+                    match counts.add(row, diff) {
+                        0 => {}
+                        diff => self.pending.push(row, diff),
+                    }
+                }
+            }
+            State::Folded(folds) => folds.add(changes),
+            State::Recomputed(parts) => parts.add(port, changes),
+        }
+        true
+    }
+
+    fn finish(&mut self, time: Time, sent: &mut Vec<Chunk>) -> bool {
+        let context = &self.site.shared.context;
+        match (&mut self.state, &self.site.stage().gate) {
+            (State::Recomputed(parts), Gate::Recompute(recomputed)) => {
+                match parts.recompute(&recomputed.prepared, context) {
+                    Ok(members) => {
+                        (members.into_iter().enumerate()).for_each(|(member, changes)| {
+                            self.site.publish(member, time, changes, sent)
+                        })
+                    }
+                    Err(error) => context.fail(error),
+                }
+            }
+            (State::Folded(folds), _) => {
+                self.site.publish(0, time, folds.update(&self.site.shared), sent)
+            }
+            _ => {
+                self.pending.cancel();
+                self.site.publish(0, time, self.pending.take(), sent);
+            }
+        }
+        true
+    }
+}

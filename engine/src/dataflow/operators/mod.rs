@@ -1,0 +1,120 @@
+//! The operators of a stage. Each serves all of the stage's rules, and tells them apart by port.
+
+mod fold;
+mod gate;
+mod join;
+mod publish;
+mod recompute;
+mod reduce;
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use timely::dataflow::channels::pact::Exchange;
+use timely::dataflow::operators::Operator;
+
+pub use self::gate::GateLogic;
+pub use self::join::{Level, scan};
+pub use self::reduce::reduce;
+use super::changes::Changes;
+use super::chunk::{Chunk, Chunks, Containers, Outbox};
+use super::plan::{Plan, PortId, Stage};
+use super::time::Time;
+use crate::{Context, Progress, Result};
+
+/// How many rows an operator handles before it yields, so that its results are consumed while they
+/// are in the cache and limits are noticed.
+pub const FUEL: usize = 1 << 16;
+
+/// What the stages of one worker share.
+pub struct Shared {
+    pub plan: Arc<Plan>,
+    pub context: Context,
+    pub workers: usize,
+    /// This worker's share of each relation's changes in the current epoch.
+    pub changes: Vec<RefCell<Changes>>,
+    /// Whether each relation has changed on some worker in the current epoch.
+    pub noticed: Vec<Cell<bool>>,
+    /// The rows that this worker holds, and the last round in which they changed.
+    pub facts: Cell<i64>,
+    pub round: Cell<u64>,
+}
+
+/// One stage on one worker.
+#[derive(Clone)]
+pub struct Site {
+    pub shared: Rc<Shared>,
+    pub stage: usize,
+}
+
+impl Site {
+    pub fn stage(&self) -> &Stage {
+        &self.shared.plan.stages[self.stage]
+    }
+
+    pub fn outbox<'a>(&'a self, port: PortId, epoch: u64, sent: &'a mut Vec<Chunk>) -> Outbox<'a> {
+        Outbox::new(&self.stage().ports, port, epoch, self.shared.workers, sent)
+    }
+
+    /// Fails if the evaluation must stop.
+    pub fn check(&self) -> Result<()> {
+        let Shared { plan, context, workers, facts, round, .. } = &*self.shared;
+        context.check(Progress {
+            round: round.get(),
+            facts: facts.get().max(0) as u64 * *workers as u64,
+            relation: Some(&plan.relations[self.stage().members[0].0].name),
+            memory: 0,
+        })
+    }
+}
+
+/// An operator that may hold rows back until their time is complete.
+pub trait Logic {
+    /// Takes a chunk that came at `time`, and says whether [`Logic::finish`] is due for that time.
+    fn accept(&mut self, time: Time, chunk: Chunk, sent: &mut Vec<Chunk>) -> bool;
+
+    /// Works on what came at `time`, now that no more will. Says whether it is done.
+    fn finish(&mut self, time: Time, sent: &mut Vec<Chunk>) -> bool;
+}
+
+/// Runs `logic` on the chunks that are addressed to this worker.
+pub fn apply<'scope>(
+    chunks: Chunks<'scope>,
+    name: &str,
+    mut logic: Box<dyn Logic>,
+) -> Chunks<'scope> {
+    let scope = chunks.scope();
+    let pact = Exchange::new(|chunk: &Chunk| chunk.worker as u64);
+    chunks.unary_frontier::<Containers, _, _, _>(pact, name, move |_, info| {
+        let activator = scope.activator_for(info.address);
+        let mut due = BTreeMap::new();
+        let mut sent = Vec::new();
+        move |(input, frontier), output| {
+            input.for_each(|message, chunks| {
+                let time = *message.stamp().iter().next().expect("chunks are sent at one time");
+                for chunk in chunks.drain(..) {
+                    if logic.accept(time, chunk, &mut sent) {
+                        due.entry(time).or_insert_with(|| message.delayed(&time, 0));
+                    }
+                }
+                if !sent.is_empty() {
+                    output.session(&message).give_container(&mut sent);
+                    sent.clear();
+                }
+            });
+            while let Some(first) = due.first_entry().filter(|e| !frontier.less_equal(e.key())) {
+                let done = logic.finish(*first.key(), &mut sent);
+                if !sent.is_empty() {
+                    output.session(first.get()).give_container(&mut sent);
+                    sent.clear();
+                }
+                if !done {
+                    return activator.activate();
+                }
+                first.remove();
+            }
+        }
+    })
+}
