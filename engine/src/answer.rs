@@ -1,12 +1,13 @@
 //! A finished relation, in whichever form its evaluator left it.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use calmlog_frontend::ir::{Type, TypeDef};
 
-use crate::packed::Packed;
+use crate::packed::{Packed, Unsorted, places};
 use crate::sets::{Finished, sorted_rows};
-use crate::{Context, Progress, Result, Table, Values, Word};
+use crate::{Context, Error, Progress, Result, Table, Values, Word};
 
 /// The rows in a piece of [`Answer::sorted`].
 const PIECE: usize = 1 << 16;
@@ -69,40 +70,47 @@ impl Answer {
         if let Form::Sets(sets) = &self.0 { Some(sets) } else { None }
     }
 
+    /// The rows packed, or else the sets that hold them.
+    pub(crate) fn as_rows(&self) -> Result<Packed, &Finished> {
+        match &self.0 {
+            Form::Rows(table) => Ok(table.clone().into()),
+            Form::Packed(rows) => Ok(rows.clone()),
+            Form::Sets(sets) => Err(sets),
+        }
+    }
+
     /// All the rows, as [`Table::normalize`] leaves them.
     pub fn to_table(&self) -> Cow<'_, Table> {
-        self.list(&|_| Ok(())).expect("only a check fails")
-    }
-
-    /// As [`Answer::to_table`], within the limits of `context`. A failure names the relation `name`.
-    pub fn expand(&self, name: &str, context: &Context) -> Result<Cow<'_, Table>> {
-        self.list(&|facts| {
-            context.check(Progress { facts, relation: Some(name), ..Progress::default() })
-        })
-    }
-
-    /// As [`Answer::expand`], in the form that evaluation by rows reads.
-    pub(crate) fn pack(&self, name: &str, context: &Context) -> Result<Packed> {
         match &self.0 {
-            Form::Packed(rows) => Ok(rows.clone()),
-            _ => Ok(self.expand(name, context)?.into_owned().into()),
+            Form::Rows(table) => Cow::Borrowed(table),
+            Form::Packed(rows) => Cow::Owned(rows.to_table()),
+            Form::Sets(sets) => {
+                let mut table = Table::with_capacity(sets.arity(), sets.len() as usize);
+                sets.sorted(&|_, a, b| a.cmp(&b)).for_each(|piece| table.append(&piece));
+                Cow::Owned(table)
+            }
         }
     }
 
-    fn list(&self, check: &dyn Fn(u64) -> Result<()>) -> Result<Cow<'_, Table>> {
-        let sets = match &self.0 {
-            Form::Rows(table) => return Ok(Cow::Borrowed(table)),
-            Form::Packed(rows) => return Ok(Cow::Owned(rows.to_table())),
-            Form::Sets(sets) => sets,
-        };
-        let mut words: Vec<Word> = Vec::new();
-        // If there is no room for all at once, a limit may still stop the listing in time.
-        _ = words.try_reserve_exact((sets.len() as usize).saturating_mul(sets.arity()));
-        for piece in sets.sorted(&|_, a, b| a.cmp(&b)) {
-            check((words.len() / sets.arity()) as u64)?;
-            words.extend_from_slice(piece.words());
-        }
-        Ok(Cow::Owned(Table::from_words(sets.arity(), words)))
+    /// The rows in the form that evaluation by rows reads, within the limits of `context`. A
+    /// failure names the relation `name`.
+    pub(crate) fn pack(&self, name: &str, context: &Context) -> Result<Packed> {
+        self.as_rows().or_else(|sets| {
+            // Without this, a listing that cannot fit would end only when the system kills it.
+            if Vec::<Word>::new().try_reserve_exact(sets.len() as usize).is_err() {
+                return Err(Error::System(format!(
+                    "a rule needs the {} rows of `{name}` one by one, and they do not fit in memory",
+                    sets.len()
+                )));
+            }
+            let mut rows = Unsorted::new(sets.arity());
+            for piece in sets.sorted(&|_, a, b| a.cmp(&b)) {
+                let facts = rows.len() as u64;
+                context.check(Progress { facts, relation: Some(name), ..Progress::default() })?;
+                rows.extend(&piece);
+            }
+            Ok(Packed { run: Arc::new(rows.sort()), order: (0..sets.arity()).collect() })
+        })
     }
 
     /// The rows in the order of [`Values::compare_rows`], a bounded piece at a time.
@@ -113,21 +121,23 @@ impl Answer {
         columns: &[Type],
     ) -> Box<dyn Iterator<Item = Table> + Send + 'a> {
         let compare = |column: usize, a, b| values.compare(types, columns[column], a, b);
-        if let Form::Sets(sets) = &self.0 {
-            return Box::new(sets.sorted(&compare));
-        }
-        let table = self.to_table();
+        let rows = match self.as_rows() {
+            Ok(rows) => rows,
+            Err(sets) => return Box::new(sets.sorted(&compare)),
+        };
+        let len = rows.len();
         let as_words = |(column, ty): (usize, &Type)| match ty {
             Type::Unsigned => true,
-            Type::Number | Type::Float => table.rows().all(|row| row[column] as i64 >= 0),
+            Type::Number | Type::Float => rows.column(column, 0..len).all(|word| word as i64 >= 0),
             Type::Symbol | Type::Compound(_) => false,
         };
-        if table.arity() == 0 || !columns.iter().enumerate().all(as_words) {
-            return Box::new(sorted_rows(&table, &compare, PIECE));
+        if !columns.iter().enumerate().all(as_words) {
+            return Box::new(sorted_rows(&rows, &compare, PIECE));
         }
-        Box::new((0..table.len()).step_by(PIECE).map(move |start| {
-            let (arity, end) = (table.arity(), table.len().min(start + PIECE));
-            Table::from_words(arity, table.words()[start * arity..end * arity].to_vec())
-        }))
+        let run = match rows.order.is_sorted() {
+            true => rows.run,
+            false => Arc::new(rows.run.permuted(&places(&rows.order, 0..columns.len()))),
+        };
+        Box::new((0..len).step_by(PIECE).map(move |at| run.to_table(at..len.min(at + PIECE))))
     }
 }

@@ -1,11 +1,12 @@
 //! A finished relation as one run.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
 use super::Run;
-use crate::Table;
+use crate::{Table, Word};
 
 /// A relation's columns, in the order in which a run holds them.
 pub type Order = SmallVec<[usize; 6]>;
@@ -30,6 +31,12 @@ impl Packed {
 
     pub fn is_empty(&self) -> bool {
         self.run.is_empty()
+    }
+
+    /// The words of one column in the rows at `range`.
+    pub fn column(&self, column: usize, range: Range<usize>) -> impl Iterator<Item = Word> + Clone {
+        let field = self.run.fields()[places(&self.order, [column])[0]];
+        range.map(move |at| field.get(self.run.packed(at)))
     }
 
     /// The rows as [`Table::normalize`] leaves them.

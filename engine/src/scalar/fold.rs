@@ -37,6 +37,18 @@ impl Fold {
         self.count += 1;
     }
 
+    /// Adds all that `other` has seen, `times` times over.
+    #[inline]
+    pub fn merge(&mut self, other: &Fold, times: u64, values: &Values) {
+        let count = self.count + other.count * times;
+        match self.op {
+            AggregateOp::Min | AggregateOp::Max if other.count > 0 => self.add(other.best, values),
+            _ if other.floats.is_empty() => self.sum += other.sum * i128::from(times),
+            _ => (0..times).for_each(|_| self.floats.extend(&other.floats)),
+        }
+        self.count = count;
+    }
+
     /// `None` for the least, the greatest or the mean of nothing.
     pub fn finish(mut self) -> Option<Word> {
         self.floats.sort_unstable_by(f64::total_cmp);

@@ -7,9 +7,6 @@ use foldhash::HashMap;
 use super::set::Id;
 use crate::Word;
 
-/// Every so many words of a slice, from the first on: a column of a table.
-pub type Strided<'a> = (&'a [Word], usize);
-
 #[derive(Debug)]
 pub struct Domain {
     words: Vec<Word>,
@@ -30,8 +27,8 @@ impl Domain {
     pub const LIMIT: usize = 1 << 30;
 
     /// Numbers the distinct words in ascending order.
-    pub fn new(sources: &[Strided<'_>]) -> Domain {
-        let all = || sources.iter().flat_map(|&(words, step)| words.chunks(step).map(|row| row[0]));
+    pub fn new(values: impl Iterator<Item = Word> + Clone) -> Domain {
+        let all = || values.clone();
         let (low, high, count) = all().fold((Word::MAX, 0, 0), |(low, high, count), word| {
             (low.min(word), high.max(word), count + 1)
         });
@@ -53,6 +50,15 @@ impl Domain {
             words.sort_unstable();
         }
         Domain::numbering(words)
+    }
+
+    /// These values with the ids that they have here, and then the other values of `all`, which has
+    /// them too.
+    pub fn extended(&self, all: &Domain) -> Domain {
+        let mut is_new = vec![true; all.len()];
+        self.words.iter().for_each(|&word| is_new[all.id(word) as usize] = false);
+        let new = all.words.iter().zip(is_new).filter(|(_, is_new)| *is_new).map(|(word, _)| word);
+        Domain::numbering(self.words.iter().chain(new).copied().collect())
     }
 
     /// The same values numbered in this order, unless they already are.

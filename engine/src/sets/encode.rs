@@ -8,40 +8,121 @@ use std::sync::Arc;
 use calmlog_frontend::ir::Type;
 use petgraph::unionfind::UnionFind;
 
-use super::domain::{Domain, Strided};
-use super::layout::fits;
+use super::Task;
+use super::domain::Domain;
+use super::finished::Finished;
+use super::layout::{Mask, first, fits, has, members};
 use super::lower::{Lowered, Source};
 use super::relation::Relation;
-use super::rule::{Atom, Condition, Order, Rule, WIDEST};
+use super::rule::{Atom, Condition, Order, Rule};
 use super::set::Id;
 use super::store::Store;
 use super::workers::{Workers, concat};
-use crate::Table;
-
-/// What is known of the columns that share a domain.
-#[derive(Clone, Default)]
-struct Class<'a> {
-    values: Vec<Strided<'a>>,
-    /// Domains that sets have already, which are worth keeping.
-    existing: Vec<&'a Arc<Domain>>,
-    /// The type of the values, if they are compared by order.
-    ordered: Option<Type>,
-}
+use crate::packed::Packed;
+use crate::{Answer, Table, Word};
 
 /// Adds the sources to an empty `store`, and gives the rules their domains. `None` if the keys of
 /// a relation would not fit a word.
 pub fn encode<'a>(lowered: Lowered<'a>, store: &mut Store<'a>) -> Option<Vec<Rule>> {
-    let Lowered { program, context, sources, rules, .. } = lowered;
+    let Lowered { task, sources, mut rules, .. } = lowered;
+    let given = narrow(&sources, &mut rules);
     // The columns of all sources are numbered, and then the variables of all rules.
-    let widths = sources.iter().map(|source| source.rows.arity().max(1));
-    let widths = widths.chain(rules.iter().map(|(_, variables)| *variables));
+    let widths = given.iter().map(Given::arity).chain(rules.iter().map(|(_, count)| *count));
     let starts = widths.fold(vec![0], |mut starts, width| {
         starts.push(starts[starts.len() - 1] + width);
         starts
     });
+    let (class_of, mut classes) = classify(&rules, &starts);
+    for (given, start) in given.iter().zip(&starts) {
+        (0..given.arity()).for_each(|at| classes[class_of[start + at]].add(given, at));
+    }
+    let domains: Vec<_> = classes.into_iter().map(|class| class.domain(task)).collect();
+    let domains_at = |at: usize| {
+        class_of[starts[at]..starts[at + 1]].iter().map(|&class| domains[class].clone())
+    };
+
+    let columns: Vec<Arc<[_]>> = (0..given.len()).map(|at| domains_at(at).collect()).collect();
+    let too_many = domains.iter().any(|domain| domain.len() > Domain::LIMIT);
+    if too_many || !columns.iter().all(|columns| fits(columns)) {
+        return None;
+    }
+    for ((given, columns), source) in given.iter().zip(columns).zip(&sources) {
+        store.add(given.encode(columns, &store.workers), source.name);
+    }
+    let finish = |(at, (rule, _)): (usize, (Rule, usize))| {
+        tabulate_tests(Rule { domains: domains_at(sources.len() + at).collect(), ..rule }, store)
+    };
+    Some(rules.into_iter().enumerate().map(finish).collect())
+}
+
+/// What a source holds at the start.
+enum Given<'a> {
+    Sets(&'a Finished),
+    /// Of these rows, these columns.
+    Rows(Packed, Vec<usize>),
+}
+
+/// Leaves out the columns of given rows that no atom reads.
+fn narrow<'a>(sources: &'a [Source<'_>], rules: &mut [(Rule, usize)]) -> Vec<Given<'a>> {
+    let whole = |source: &Source<'_>| source.is_head || source.rows.as_sets().is_some();
+    let all = |source: &Source<'_>| if whole(source) { first(source.rows.arity().max(1)) } else { 0 };
+    let mut read: Vec<Mask> = sources.iter().map(all).collect();
+    for atom in rules.iter().flat_map(|(rule, _)| rule.atoms.iter().chain(&rule.negated)) {
+        read[atom.relation] |= atom.columns_of(Mask::MAX);
+    }
+    for atom in rules.iter_mut().flat_map(|(rule, _)| rule.atoms.iter_mut().chain(&mut rule.negated)) {
+        let mut kept = (0..).map(|column| has(read[atom.relation], column));
+        atom.terms.retain(|_| kept.next() == Some(true));
+    }
+    let given = |(source, read): (&'a Source<'_>, Mask)| Given::new(&source.rows, read);
+    sources.iter().zip(read).map(given).collect()
+}
+
+impl<'a> Given<'a> {
+    fn new(answer: &'a Answer, read: Mask) -> Self {
+        match answer.as_rows() {
+            Err(sets) => Given::Sets(sets),
+            Ok(rows) if answer.arity() > 0 => Given::Rows(rows, members(read).collect()),
+            Ok(rows) => Given::Rows(Table::from_words(1, vec![0; rows.len()]).into(), vec![0]),
+        }
+    }
+
+    fn arity(&self) -> usize {
+        match self {
+            Given::Sets(sets) => sets.arity(),
+            Given::Rows(_, read) => read.len(),
+        }
+    }
+
+    fn encode(&self, columns: Arc<[Arc<Domain>]>, workers: &Workers<'_>) -> Relation {
+        let (rows, read) = match self {
+            Given::Sets(sets) => return sets.to_relation(columns, workers),
+            Given::Rows(rows, read) => (rows, read),
+        };
+        let arity = read.len();
+        let pieces = workers.split(rows.len(), 2 * rows.len() * arity, &|range| {
+            let mut ids = vec![0; range.len() * arity];
+            for (at, (domain, &column)) in columns.iter().zip(read).enumerate() {
+                let pairs = ids.chunks_exact_mut(arity).zip(rows.column(column, range.clone()));
+                pairs.for_each(|(ids, word)| ids[at] = domain.id(word));
+            }
+            ids
+        });
+        let mut relation = Relation::from_rows(columns.clone(), concat(pieces));
+        if arity == rows.order.len() {
+            return relation;
+        }
+        // Rows may repeat without their other columns, and an index holds each once.
+        let (layout, index) = relation.complete(workers);
+        Relation::from_index(columns, layout, index)
+    }
+}
+
+/// For each column and variable, as `starts` numbers them, its place among the classes.
+fn classify<'a>(rules: &[(Rule, usize)], starts: &[usize]) -> (Vec<usize>, Vec<Class<'a>>) {
     let mut same = UnionFind::new(starts[starts.len() - 1]);
     let mut ordered = Vec::new();
-    for ((rule, _), first) in rules.iter().zip(&starts[sources.len()..]) {
+    for ((rule, _), first) in rules.iter().zip(&starts[starts.len() - 1 - rules.len()..]) {
         for atom in rule.atoms.iter().chain(&rule.negated).chain([&rule.head]) {
             for (column, variable) in (starts[atom.relation]..).zip(&atom.terms) {
                 variable.inspect(|variable| _ = same.union(column, first + variable));
@@ -50,83 +131,48 @@ pub fn encode<'a>(lowered: Lowered<'a>, store: &mut Store<'a>) -> Option<Vec<Rul
         for condition in &rule.conditions {
             if let Condition::Compare(a, order, b, ty) = *condition {
                 same.union(first + a, first + b);
-                ordered.extend(
-                    (!matches!(order, Order::Equal | Order::NotEqual)).then_some((first + a, ty)),
-                );
+                if !matches!(order, Order::Equal | Order::NotEqual) {
+                    ordered.push((first + a, ty));
+                }
             }
         }
     }
     let class_of = same.into_labeling();
-    let listed = |source: &Source<'_>| source.rows.as_sets().is_none();
-    let tables = sources.iter().map(|source| listed(source).then(|| source.rows.to_table()));
-    let tables: Vec<_> = tables.collect();
     let mut classes = vec![Class::default(); class_of.len()];
     ordered.into_iter().for_each(|(at, ty)| classes[class_of[at]].ordered = Some(ty));
-    for ((source, table), start) in sources.iter().zip(&tables).zip(&starts) {
-        for column in 0..source.rows.arity().max(1) {
-            classes[class_of[start + column]].add(source, table.as_deref(), column);
-        }
-    }
-    let order = |ty| move |a, b| context.values.compare(&program.types, ty, a, b);
-    let domain = |class: Class<'_>| {
-        let made = Domain::new(&class.values);
-        let kept = class.existing.into_iter().find(|domain| domain.len() == made.len());
-        let domain = kept.cloned().unwrap_or_else(|| Arc::new(made));
-        class.ordered.and_then(|ty| domain.reordered(&order(ty))).map_or(domain, Arc::new)
-    };
-    let domains: Vec<_> = classes.into_iter().map(domain).collect();
-    let domains_at = |at: usize| {
-        class_of[starts[at]..starts[at + 1]].iter().map(|&class| domains[class].clone())
-    };
+    (class_of, classes)
+}
 
-    for (at, (source, table)) in sources.iter().zip(tables).enumerate() {
-        let columns: Arc<[_]> = domains_at(at).collect();
-        if columns.len() > WIDEST
-            || !fits(&columns)
-            || columns.iter().any(|domain| domain.len() > Domain::LIMIT)
-        {
-            return None;
-        }
-        let relation = match source.rows.as_sets() {
-            Some(sets) => sets.to_relation(columns, &store.workers),
-            None => encode_rows(&*table?, columns, &store.workers),
-        };
-        store.add(relation, source.name);
-    }
-    let finish = |(at, (rule, _)): (usize, (Rule, usize))| {
-        tabulate_tests(Rule { domains: domains_at(sources.len() + at).collect(), ..rule }, store)
-    };
-    Some(rules.into_iter().enumerate().map(finish).collect())
+/// What is known of the columns that share a domain.
+#[derive(Clone, Default)]
+struct Class<'a> {
+    listed: Vec<(&'a Packed, usize)>,
+    /// Domains that sets have already, each with the rows that a change of its ids would touch.
+    existing: Vec<(&'a Arc<Domain>, u64)>,
+    /// The type of the values, if they are compared by order.
+    ordered: Option<Type>,
 }
 
 impl<'a> Class<'a> {
-    fn add(&mut self, source: &'a Source<'_>, table: Option<&'a Table>, column: usize) {
-        if let Some(sets) = source.rows.as_sets() {
-            self.values.push((sets.columns()[column].words(), 1));
-            self.existing.push(&sets.columns()[column]);
-        } else if let Some(rows) = table.filter(|rows| !rows.is_empty()) {
-            self.values.push(if rows.arity() == 0 {
-                (&[0], 1)
-            } else {
-                (&rows.words()[column..], rows.arity())
-            });
+    fn add(&mut self, given: &'a Given<'_>, at: usize) {
+        match given {
+            Given::Sets(sets) => self.existing.push((&sets.columns()[at], sets.len())),
+            Given::Rows(rows, read) => self.listed.push((rows, read[at])),
         }
     }
-}
 
-fn encode_rows(rows: &Table, columns: Arc<[Arc<Domain>]>, workers: &Workers<'_>) -> Relation {
-    let arity = columns.len();
-    let words = if rows.arity() == 0 { &[0][..rows.len()] } else { rows.words() };
-    let pieces = workers.split(rows.len(), words.len(), &|range| {
-        let words = &words[range.start * arity..range.end * arity];
-        let mut ids = vec![0; words.len()];
-        for (column, domain) in columns.iter().enumerate() {
-            let pairs = ids.chunks_exact_mut(arity).zip(words.chunks_exact(arity));
-            pairs.for_each(|(ids, words)| ids[column] = domain.id(words[column]));
-        }
-        ids
-    });
-    Relation::from_rows(columns, concat(pieces))
+    fn domain(self, task: Task<'_>) -> Arc<Domain> {
+        let listed = self.listed.iter().flat_map(|&(rows, at)| rows.column(at, 0..rows.len()));
+        let existing = self.existing.iter().flat_map(|(domain, _)| domain.words().iter().copied());
+        let all = Domain::new(listed.chain(existing));
+        let domain = match self.existing.iter().max_by_key(|(_, rows)| *rows) {
+            Some(&(kept, _)) if kept.len() == all.len() => kept.clone(),
+            Some(&(kept, _)) => Arc::new(kept.extended(&all)),
+            None => Arc::new(all),
+        };
+        let order = |ty| move |a: Word, b| task.context.values.compare(&task.program.types, ty, a, b);
+        self.ordered.and_then(|ty| domain.reordered(&order(ty))).map_or(domain, Arc::new)
+    }
 }
 
 /// Replaces each test of one variable by an atom with the values that pass, where trying the whole

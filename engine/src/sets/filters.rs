@@ -1,12 +1,12 @@
 //! Turns literals that compute into tests of the variables that atoms bind.
 
 use calmlog_frontend::ir::{
-    self, BinaryOp, Comparison, Expr, Function, Literal, LiteralKind, Program, VariableId,
+    self, Comparison, Expr, Function, Literal, LiteralKind, Program, VariableId,
 };
 
 use super::layout::{Mask, mask_of};
 use super::rule::{Atom, Test, Variable};
-use crate::Context;
+use crate::{Context, plan};
 use crate::scalar::{Computation, Scope};
 
 /// A rule whose atoms have been lowered.
@@ -84,28 +84,14 @@ impl Scene<'_> {
 /// Whether the literal has a value, and gives no warning, for all values of its variables. `None`
 /// if it matters how often it is evaluated.
 fn is_total(literal: &Literal) -> Option<bool> {
-    let LiteralKind::Compare { op, left, right, .. } = &literal.kind else { return Some(false) };
-    let mut total = Some(
-        !matches!(op, Comparison::Match | Comparison::NotMatch)
-            || matches!(left, Expr::Constant(_)),
-    );
-    let mut visit = |expr: &Expr| {
-        let Expr::Call(function, arguments) = expr else { return };
-        total = match function {
-            Function::Autoinc | Function::User(_) => None,
-            Function::Binary(BinaryOp::Divide | BinaryOp::Remainder | BinaryOp::Power, _) => total
-                .map(|total| {
-                    total && matches!(arguments[1], Expr::Constant(ir::Constant::Number(1..)))
-                }),
-            Function::Convert { .. } | Function::Cast { .. } | Function::Substr => {
-                total.and(Some(false))
-            }
-            _ => total,
-        }
-    };
-    left.walk(&mut visit);
-    right.walk(&mut visit);
-    total
+    let LiteralKind::Compare { left, right, .. } = &literal.kind else { return Some(false) };
+    let mut has_state = false;
+    for side in [left, right] {
+        side.walk(&mut |expr| {
+            has_state |= matches!(expr, Expr::Call(Function::Autoinc | Function::User(_), _))
+        });
+    }
+    (!has_state).then(|| !plan::may_fail(literal))
 }
 
 /// The variables that a chain of atoms connects with `variable`.

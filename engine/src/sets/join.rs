@@ -17,11 +17,8 @@ use super::relation::Relation;
 use super::rule::{Condition, Rule};
 use super::set::{Id, Set, View};
 use super::union::Union;
-use super::workers::{Workers, concat};
+use super::workers::{Meter, Workers, concat};
 use crate::Context;
-
-/// The ids and words handled between two looks at the limits.
-const CHECK_EVERY: usize = 1 << 17;
 
 struct Join<'a> {
     levels: Vec<Level>,
@@ -111,8 +108,7 @@ struct Search<'a> {
     /// About how many words `scattered` and `drafted` take.
     waiting: usize,
     entries: Entries,
-    work: usize,
-    stopped: bool,
+    meter: Meter<'a>,
 }
 
 impl<'a> Search<'a> {
@@ -126,8 +122,7 @@ impl<'a> Search<'a> {
             drafted: Vec::new(),
             waiting: 0,
             entries: Vec::new(),
-            work: 0,
-            stopped: false,
+            meter: join.workers.meter(),
         };
         let mut drafts: Vec<_> = join.levels.iter().map(|_| Draft::default()).collect();
         let (draft, deeper) = drafts.split_first_mut().expect("a rule has variables");
@@ -175,13 +170,14 @@ impl<'a> Search<'a> {
                     self.union.add(set);
                 }
             });
-            return self.spend(work);
+            self.meter.spend(work);
+return;
         }
         found.view(draft).for_each(|id| {
-            if !self.stopped {
+            if !self.meter.stopped {
                 self.binding[variable] = id;
                 self.descend(depth + 1, deeper);
-                self.spend(16);
+                self.meter.spend(16);
             }
         });
     }
@@ -195,7 +191,7 @@ impl<'a> Search<'a> {
             draft.retain(&mut |id| self.extends(join.emit, id, deeper));
         }
         let weight = found.view(draft).weight();
-        self.spend(weight);
+        self.meter.spend(weight);
         if join.gather.is_some() {
             return match found {
                 Found::Whole(set) => self.union.add(set),
@@ -219,9 +215,9 @@ impl<'a> Search<'a> {
     /// Whether the later variables have values once the one at `depth` is `id`.
     fn extends(&mut self, depth: usize, id: Id, drafts: &mut [Draft]) -> bool {
         let join = self.join;
-        self.spend(16);
-        let Some((draft, deeper)) = drafts.split_first_mut().filter(|_| !self.stopped) else {
-            return !self.stopped;
+        self.meter.spend(16);
+        let Some((draft, deeper)) = drafts.split_first_mut().filter(|_| !self.meter.stopped) else {
+            return !self.meter.stopped;
         };
         self.binding[join.levels[depth].variable] = id;
         let level = &join.levels[depth + 1];
@@ -252,8 +248,8 @@ impl<'a> Search<'a> {
         let tuning = join.workers.tuning;
         let mut entries = std::mem::take(&mut self.entries);
         entries.retain_mut(|(key, set)| {
-            self.spend(16 * set.len());
-            if self.stopped {
+            self.meter.spend(16 * set.len());
+            if self.meter.stopped {
                 return false;
             }
             join.known.key.unpack(*key, &mut self.binding);
@@ -267,11 +263,4 @@ impl<'a> Search<'a> {
         self.entries = entries;
     }
 
-    #[inline]
-    fn spend(&mut self, work: usize) {
-        self.work += work;
-        if self.work > CHECK_EVERY {
-            (self.work, self.stopped) = (0, self.join.workers.stopped());
-        }
     }
-}

@@ -6,27 +6,20 @@
 use std::borrow::Cow;
 
 use calmlog_frontend::ir::{
-    self, Comparison, Expr, Literal, LiteralKind, Program, RelationId, Term, VariableId,
+    self, Comparison, Expr, Literal, LiteralKind, RelationId, Term, VariableId,
 };
 use foldhash::HashMap;
 use petgraph::unionfind::UnionFind;
 
+use super::Task;
 use super::filters::Scene;
-use super::layout::{Mask, has};
+use super::layout::Mask;
 use super::rule::{Atom, Condition, Order, Rule, Variable, WIDEST};
-use crate::{Answer, Context, Table, Word};
-
-/// The widest relation that is read as it is. A wider one first loses the columns that do not
-/// matter, so that its keys fit.
-pub const NARROW: usize = 3;
+use crate::{Answer, Table, Word};
 
 /// Rules that have no domains yet, and the relations that they mention.
 pub struct Lowered<'a> {
-    pub program: &'a Program,
-    pub context: &'a Context,
-    answers: &'a [Answer],
-    /// The relations that may grow.
-    own: &'a [RelationId],
+    pub task: Task<'a>,
     pub sources: Vec<Source<'a>>,
     slots: HashMap<RelationId, usize>,
     /// Each with the number of its variables.
@@ -36,36 +29,48 @@ pub struct Lowered<'a> {
 pub struct Source<'a> {
     pub name: &'a str,
     pub rows: Cow<'a, Answer>,
+    /// Rules may add to it.
+    pub is_head: bool,
 }
 
 impl<'a> Lowered<'a> {
-    /// The relations `own` come first among the sources.
-    pub fn new(
-        program: &'a Program,
-        own: &'a [RelationId],
-        answers: &'a [Answer],
-        context: &'a Context,
-    ) -> Self {
-        let (sources, slots, rules) = Default::default();
-        let mut lowered = Lowered { program, context, answers, own, sources, slots, rules };
-        own.iter().for_each(|&relation| _ = lowered.slot(relation));
-        lowered
+    pub fn new(task: Task<'a>) -> Self {
+        Lowered { task, sources: Vec::new(), slots: HashMap::default(), rules: Vec::new() }
     }
 
-    pub fn slot(&mut self, relation: RelationId) -> usize {
+    /// Whether sets can evaluate a rule. This reads no rows.
+    pub fn accepts(task: Task<'a>, rule: &ir::Rule) -> bool {
+        Lowered::new(task).add_rule(rule)
+    }
+
+    /// Adds a relation that rules may add to, and that holds `rows` so far. Atoms of `relation`
+    /// read it.
+    pub fn add_head(&mut self, relation: Option<RelationId>, name: &'a str, rows: Cow<'a, Answer>) -> usize {
+        self.slots.extend(relation.map(|relation| (relation, self.sources.len())));
+        self.sources.push(Source { name, rows, is_head: true });
+        self.sources.len() - 1
+    }
+
+    fn slot(&mut self, relation: RelationId) -> usize {
         *self.slots.entry(relation).or_insert_with(|| {
-            let rows = Cow::Borrowed(&self.answers[relation.0]);
-            self.sources.push(Source { name: &self.program[relation].name, rows });
+            let rows = Cow::Borrowed(&self.task.relations[relation.0]);
+            self.sources.push(Source { name: &self.task.program[relation].name, rows, is_head: false });
             self.sources.len() - 1
         })
     }
 
-    pub fn add_source(&mut self, name: &'a str, rows: Table) -> usize {
-        self.sources.push(Source { name, rows: Cow::Owned(rows.into()) });
+    fn add_source(&mut self, rows: Table) -> usize {
+        self.sources.push(Source { name: "", rows: Cow::Owned(rows.into()), is_head: false });
         self.sources.len() - 1
     }
 
-    /// Adds the rule `head(terms) :- body`, whose variables are those of `rule`, if sets can
+    /// Adds a rule of the program, if sets can evaluate it.
+    pub fn add_rule(&mut self, rule: &ir::Rule) -> bool {
+        let head = self.slot(rule.head.relation);
+        self.add(rule, head, &rule.head.terms, &Vec::from_iter(&rule.body))
+    }
+
+/// Adds the rule `head(terms) :- body`, whose variables are those of `rule`, if sets can
     /// evaluate it.
     pub fn add(&mut self, rule: &ir::Rule, head: usize, terms: &[Term], body: &[&Literal]) -> bool {
         let mut aliases = UnionFind::new(rule.variables.len());
@@ -122,7 +127,7 @@ impl Builder<'_, '_> {
                         (Expr::Variable(variable), Expr::Constant(constant))
                         | (Expr::Constant(constant), Expr::Variable(variable)) => {
                             let variable = self.bind(*variable);
-                            self.pin(variable, self.lowered.context.values.constant(constant));
+                            self.pin(variable, self.lowered.task.context.values.constant(constant));
                         }
                         _ => others.push(literal),
                     }
@@ -146,7 +151,7 @@ impl Builder<'_, '_> {
         if self.rule.atoms.is_empty() || self.count > WIDEST {
             return None;
         }
-        let Lowered { program, context, .. } = *self.lowered;
+        let Task { program, context, .. } = self.lowered.task;
         let variables: Vec<_> = self.aliases.iter().map(|&alias| self.variables[alias]).collect();
         let scene = Scene {
             program,
@@ -177,7 +182,7 @@ impl Builder<'_, '_> {
 
     /// Lets a variable have only this value.
     fn pin(&mut self, variable: Variable, word: Word) -> Variable {
-        let relation = self.lowered.add_source("", Table::from_words(1, vec![word]));
+        let relation = self.lowered.add_source(Table::from_words(1, vec![word]));
         self.rule.atoms.push(Atom::new(relation, [variable]));
         variable
     }
@@ -190,7 +195,7 @@ impl Builder<'_, '_> {
                 Term::Wildcard => None,
                 Term::Constant(constant) => {
                     let variable = self.fresh();
-                    Some(self.pin(variable, self.lowered.context.values.constant(constant)))
+                    Some(self.pin(variable, self.lowered.task.context.values.constant(constant)))
                 }
                 Term::Variable(id) => {
                     let variable = if binds { self.bind(*id) } else { self.find(*id)? };
@@ -221,10 +226,10 @@ impl Builder<'_, '_> {
             return self.atom(relation, &atom.terms, false);
         }
         let mut any = Table::new(0);
-        if !self.lowered.answers[atom.relation.0].is_empty() {
+        if !self.lowered.task.relations[atom.relation.0].is_empty() {
             any.push(&[]);
         }
-        let relation = self.lowered.add_source("", any);
+        let relation = self.lowered.add_source(any);
         self.atom(relation, &[], false)
     }
 
@@ -255,20 +260,5 @@ impl Builder<'_, '_> {
             let first = atom.variables() & atom.variables().wrapping_neg();
             *atom = atom.projected(again).or(atom.projected(first)).expect("it has a variable");
         }
-        for atom in self.rule.atoms.iter_mut().chain(&mut self.rule.negated) {
-            let Source { name, rows } = &self.lowered.sources[atom.relation];
-            let is_fixed = atom.relation >= self.lowered.own.len();
-            let is_wide = rows.as_sets().is_none() && rows.arity() > NARROW;
-            if is_fixed && is_wide && atom.terms.contains(&None) {
-                let columns = atom.columns_of(Mask::MAX);
-                let mut narrow = Table::new(columns.count_ones() as usize);
-                for row in rows.to_table().rows() {
-                    narrow
-                        .push_from((0..row.len()).filter(|&at| has(columns, at)).map(|at| row[at]));
-                }
-                atom.terms.retain(Option::is_some);
-                atom.relation = self.lowered.add_source(name, narrow);
-            }
         }
-    }
 }

@@ -3,44 +3,39 @@
 use std::cmp::Ordering;
 
 use super::domain::Domain;
+use crate::packed::{Packed, Unsorted};
 use crate::{Table, Word};
 
-/// The rows of `table` in pieces, sorted by the order that `compare` gives the values of each
-/// column. Each value is replaced by its rank, and a row's ranks are packed into few words.
+/// The rows in pieces, sorted by the order that `compare` gives the values of each column. Each
+/// value is replaced by its rank, and the ranks are sorted as words.
 pub fn sorted_rows(
-    table: &Table,
+    rows: &Packed,
     compare: &dyn Fn(usize, Word, Word) -> Ordering,
     piece: usize,
 ) -> impl Iterator<Item = Table> + Send + use<> {
-    let arity = table.arity();
-    let (mut word, mut free) = (0, Word::BITS);
-    let field = |column: usize| {
-        let domain = Domain::new(&[(table.words().get(column..).unwrap_or_default(), arity)]);
-        let domain = domain.reordered(&|a, b| compare(column, a, b)).unwrap_or(domain);
-        let bits = domain.bits().max(1);
-        if bits > free {
-            (word, free) = (word + 1, Word::BITS);
-        }
-        free -= bits;
-        (domain, word, free)
+    let (arity, len) = (rows.order.len(), rows.len());
+    let ranking = |column: usize| {
+        let domain = Domain::new(rows.column(column, 0..len));
+        domain.reordered(&|a, b| compare(column, a, b)).unwrap_or(domain)
     };
-    let fields: Vec<_> = (0..arity).map(field).collect();
-    let width = word + 1;
-    let mut packed = vec![0; table.len() * width];
-    for (row, packed) in table.rows().zip(packed.chunks_exact_mut(width)) {
-        for (&value, (domain, word, shift)) in row.iter().zip(&fields) {
-            packed[*word] |= Word::from(domain.id(value)) << shift;
+    let rankings: Vec<_> = (0..arity).map(ranking).collect();
+    let pieces = (0..len).step_by(piece).map(move |start| start..len.min(start + piece));
+
+    let mut ranked = Unsorted::new(arity);
+    for places in pieces.clone() {
+        let mut ranks = vec![0; places.len() * arity];
+        for (column, ranking) in rankings.iter().enumerate() {
+            let pairs = ranks.chunks_exact_mut(arity).zip(rows.column(column, places.clone()));
+            pairs.for_each(|(row, word)| row[column] = Word::from(ranking.id(word)));
         }
+        ranked.extend(&Table::from_words(arity, ranks));
     }
-    let mut packed = Table::from_words(width, packed);
-    packed.normalize();
-    (0..packed.len()).step_by(piece).map(move |start| {
-        let mut rows = Table::new(arity);
-        for packed in (start..packed.len().min(start + piece)).map(|at| packed.row(at)) {
-            rows.push_from(fields.iter().map(|(domain, word, shift)| {
-                domain.words()[(packed[*word] >> shift) as usize & ((1 << domain.bits()) - 1)]
-            }));
+    let ranked = ranked.sort();
+    pieces.map(move |places| {
+        let mut words = ranked.to_table(places).into_words();
+        for (column, ranking) in rankings.iter().enumerate() {
+            words.chunks_exact_mut(arity).for_each(|row| row[column] = ranking.words()[row[column] as usize]);
         }
-        rows
+        Table::from_words(arity, words)
     })
 }

@@ -8,8 +8,8 @@ use super::plan::{self, Plan};
 use super::relation::Relation;
 use super::rule::{Atom, Rule};
 use super::workers::Workers;
-use super::{Tuning, join};
-use crate::{Context, Progress, Result};
+use super::{Task, join};
+use crate::{Context, Result};
 
 pub struct Store<'a> {
     pub relations: Vec<Relation>,
@@ -22,9 +22,9 @@ pub struct Store<'a> {
 }
 
 impl<'a> Store<'a> {
-    pub fn new(tuning: &'a Tuning, context: &'a Context) -> Self {
-        let workers = Workers { context: Some(context), tuning, progress: Progress::default() };
-        Store { relations: Vec::new(), recursive: Vec::new(), names: Vec::new(), workers, context }
+    pub fn new(task: Task<'a>) -> Self {
+        let (relations, recursive, names) = Default::default();
+        Store { relations, recursive, names, workers: task.workers(), context: task.context }
     }
 
     pub fn add(&mut self, relation: Relation, name: &'a str) -> usize {
@@ -62,7 +62,7 @@ impl<'a> Store<'a> {
 
     /// Names the relation that is growing in reports of progress and of limits.
     pub fn blame(&mut self, relation: usize) {
-        self.workers.progress.relation = Some(self.names[relation]);
+        self.workers = self.workers.blaming(self.names[relation]);
     }
 
     /// A plan for applying `rule` once.

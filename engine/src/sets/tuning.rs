@@ -13,8 +13,15 @@ pub struct Tuning {
     pub batch: usize,
     /// Whether linear recursion is solved on its graph where that pays, rather than in rounds.
     pub condense: bool,
-    /// Whether to take every stratum that sets can evaluate, even where rows would be faster.
-    pub eager: bool,
+    pub usage: Usage,
+}
+
+/// Which strata go by sets, of those that can.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Usage {
+    Never,
+    WhereFaster,
+    Always,
 }
 
 impl Default for Tuning {
@@ -25,7 +32,7 @@ impl Default for Tuning {
             grain: 100_000,
             batch: 1 << 16,
             condense: true,
-            eager: false,
+            usage: Usage::WhereFaster,
         }
     }
 }

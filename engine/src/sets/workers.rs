@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Tuning;
+use super::{Task, Tuning};
 use crate::{Context, Progress, Result};
 
 /// Once a limit is reached, long loops give up and leave a part of their result. The failure stays
@@ -17,7 +17,45 @@ pub struct Workers<'a> {
     pub progress: Progress<'a>,
 }
 
-impl Workers<'_> {
+/// The ids and words handled between two looks at the limits.
+const CHECK_EVERY: usize = 1 << 17;
+
+/// Looks at the limits once for every so much work of one thread.
+pub struct Meter<'a> {
+    workers: Workers<'a>,
+    work: usize,
+    pub stopped: bool,
+}
+
+impl Meter<'_> {
+    /// Counts about this many ids or words, and says whether to stop.
+    #[inline]
+    pub fn spend(&mut self, work: usize) -> bool {
+        self.work += work;
+        if self.work > CHECK_EVERY {
+            (self.work, self.stopped) = (0, self.workers.stopped());
+        }
+        self.stopped
+    }
+}
+
+impl<'a> Task<'a> {
+    pub(super) fn workers(&self) -> Workers<'a> {
+        Workers { context: Some(self.context), tuning: self.tuning, progress: Progress::default() }
+    }
+}
+
+impl<'a> Workers<'a> {
+    /// The same, naming the relation that is growing in reports of progress and of limits.
+    pub fn blaming(mut self, name: &'a str) -> Self {
+        self.progress.relation = Some(name);
+        self
+    }
+
+    pub fn meter(&self) -> Meter<'a> {
+        Meter { workers: *self, work: 0, stopped: false }
+    }
+
     pub fn check(&self) -> Result<()> {
         self.context.map_or(Ok(()), |context| context.check(self.progress))
     }

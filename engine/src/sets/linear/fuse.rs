@@ -25,7 +25,7 @@ impl Fusion {
             store.relations[member.relation]
                 .for_each_row(&mut |row| _ = combinations.insert(packing.pack(row)));
         }
-        Fusion(Arc::new(Domain::new(&[(&Vec::from_iter(combinations), 1)])))
+        Fusion(Arc::new(Domain::new(combinations.iter().copied())))
     }
 
     /// For each key of the member, the set of its combinations.

@@ -17,6 +17,7 @@ use std::sync::Arc;
 
 use self::fuse::Fusion;
 use self::graph::{Edges, Graph};
+use super::Usage;
 use super::layout::{Layout, Mask, first, mask_of};
 use super::relation::Relation;
 use super::rule::{Atom, Condition, Rule};
@@ -70,7 +71,7 @@ pub fn solve(rules: &[Rule], store: &mut Store<'_>) -> Result<bool> {
         let edges = rules.iter().map(|rule| Edges::of(rule, rule.passing(&passages), store));
         let Some(edges) = edges.collect::<Option<Vec<_>>>() else { continue };
         let count: f64 = edges.iter().map(|edges| edges.estimate(store)).sum();
-        if (count <= budget || store.workers.tuning.eager) && solve_along(&passages, edges, store)?
+        if (count <= budget || store.workers.tuning.usage == Usage::Always) && solve_along(&passages, edges, store)?
         {
             return Ok(true);
         }

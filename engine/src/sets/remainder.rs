@@ -1,0 +1,205 @@
+//! What is left for rows, as a small program that reads as few rows of large sets as it can.
+//!
+//! - An aggregate over sets is folded ahead, and the rule looks its group up.
+//!   Before: `n = count : { tc(x, y) }`. After: `n = sum k : { counted(x, k) }`.
+//! - An atom over sets keeps only the columns that the rule uses, and the rows that the rest of the
+//!   body allows. In `out(y + 1) :- tc(x, y), root(x)`, rows see only what the roots reach.
+//!
+//! Both are sound because no binding of the whole body needs a group or a row that one of its
+//! literals rules out.
+
+use calmlog_frontend::ir::{
+    Aggregate, AggregateOp, Atom, Column, Expr, Literal, LiteralKind, Program, Relation,
+    RelationId, Role, Rule, Term, Type, VariableId,
+};
+use foldhash::HashMap;
+
+use super::{Task, aggregate, solve};
+use crate::{Answer, Result, plan};
+
+/// Rules for rows to evaluate.
+pub struct Remainder {
+    pub program: Program,
+    /// What each of its relations holds at the start.
+    pub given: Vec<Answer>,
+    pub wanted: Vec<RelationId>,
+}
+
+impl Remainder {
+    /// The `rules` for the relations `own`, which hold `held` so far.
+    pub(super) fn new(
+        task: Task<'_>,
+        own: &[RelationId],
+        rules: &[&Rule],
+        held: Vec<Answer>,
+    ) -> Result<Remainder> {
+        let Program { types, functors, sources, .. } = task.program;
+        let (types, functors, sources) = (types.clone(), functors.clone(), sources.clone());
+        let program = Program { types, functors, sources, ..Program::default() };
+        let wanted = (0..own.len()).map(RelationId).collect();
+        let remainder = Remainder { program, given: Vec::new(), wanted };
+        let mut builder = Builder { task, own, remainder, imported: HashMap::default() };
+        own.iter().zip(held).for_each(|(&id, rows)| _ = builder.import(id, rows));
+        for rule in rules {
+            let rule = builder.rule(rule)?;
+            builder.remainder.program.rules.push(rule);
+        }
+        Ok(builder.remainder)
+    }
+
+    fn add(&mut self, relation: Relation, rows: Answer) -> RelationId {
+        self.given.push(rows);
+        self.program.add_relation(relation)
+    }
+}
+
+struct Builder<'a> {
+    task: Task<'a>,
+    own: &'a [RelationId],
+    remainder: Remainder,
+    /// What the program's relations are called in the remainder.
+    imported: HashMap<RelationId, RelationId>,
+}
+
+impl Builder<'_> {
+    fn rule(&mut self, source: &Rule) -> Result<Rule> {
+        let mut rule = source.clone();
+        self.rename(&mut rule.head);
+        for (at, literal) in source.body.iter().enumerate() {
+            let smaller = match &literal.kind {
+                _ if !self.reads_sets(literal) => None,
+                LiteralKind::Atom(atom) => self.reduce(source, at, atom)?.map(LiteralKind::Atom),
+                LiteralKind::Negated(atom) => {
+                    self.reduce(source, at, atom)?.map(LiteralKind::Negated)
+                }
+                LiteralKind::Aggregate(aggregate) => self.fold(source, at, aggregate, &mut rule)?,
+                _ => None,
+            };
+            match smaller {
+                Some(kind) => rule.body[at].kind = kind,
+                None => self.rename_within(&mut rule.body[at]),
+            }
+        }
+        Ok(rule)
+    }
+
+    fn reads_sets(&self, literal: &Literal) -> bool {
+        match &literal.kind {
+            LiteralKind::Atom(atom) | LiteralKind::Negated(atom) => {
+                !self.own.contains(&atom.relation) && self.task.is_dense(atom.relation)
+            }
+            LiteralKind::Aggregate(inner) => inner.body.iter().any(|part| self.reads_sets(part)),
+            _ => false,
+        }
+    }
+
+    /// An atom to stand for the one in the literal `at`.
+    fn reduce(&mut self, rule: &Rule, at: usize, atom: &Atom) -> Result<Option<Atom>> {
+        let mut used: Vec<_> = rule.head.variables().collect();
+        others(rule, at).for_each(|other| other.for_each_variable(&mut |one| used.push(one)));
+        used.retain(|&variable| atom.variables().any(|own| own == variable));
+        used.sort_unstable();
+        used.dedup();
+
+        let mut body = self.guards(rule, at, &used);
+        body.push(Literal { kind: LiteralKind::Atom(atom.clone()), span: rule.span });
+        let found = solve::query(self.task, rule, &used, &Vec::from_iter(&body))?;
+        let rows = found.map(|found| solve::answer(found, used.len(), self.task));
+        Ok(rows.map(|rows| self.add_atom(atom.relation, rule, &used, rows)))
+    }
+
+    /// An aggregate to stand for the one in the literal `at` of `source`, of which `rule` is a copy.
+    fn fold(
+        &mut self,
+        source: &Rule,
+        at: usize,
+        aggregate: &Aggregate,
+        rule: &mut Rule,
+    ) -> Result<Option<LiteralKind>> {
+        let guards = self.guards(source, at, &aggregate.group);
+        let Some(rows) = aggregate::fold(self.task, source, aggregate, &guards)? else {
+            return Ok(None);
+        };
+        // A group has one row or none, and over none these give what the aggregate would.
+        let (op, ty) = match aggregate.op {
+            AggregateOp::Count => (AggregateOp::Sum, aggregate.ty),
+            AggregateOp::Mean => (AggregateOp::Min, Type::Float),
+            op => (op, aggregate.ty),
+        };
+        let folded = rule.add_variable(None, ty);
+        let columns = [&aggregate.group[..], &[folded]].concat();
+        let atom = self.add_atom(source.head.relation, rule, &columns, rows.into());
+        let body = vec![Literal { kind: LiteralKind::Atom(atom), span: source.body[at].span }];
+        let (value, group) = (Some(Expr::Variable(folded)), aggregate.group.clone());
+        let result = aggregate.result;
+        Ok(Some(LiteralKind::Aggregate(Aggregate { result, op, ty, value, group, body })))
+    }
+
+    /// What the literals other than `at` say of `variables` alone.
+    fn guards(&self, rule: &Rule, at: usize, variables: &[VariableId]) -> Vec<Literal> {
+        let guard = |literal: &Literal| {
+            let (mut inside, mut outside) = (false, false);
+            literal.for_each_variable(&mut |variable| match variables.contains(&variable) {
+                true => inside = true,
+                false => outside = true,
+            });
+            let kind = match &literal.kind {
+                LiteralKind::Atom(atom) if !self.own.contains(&atom.relation) => {
+                    let hide = |term: &Term| match term {
+                        Term::Variable(other) if !variables.contains(other) => Term::Wildcard,
+                        _ => term.clone(),
+                    };
+                    let terms = atom.terms.iter().map(hide).collect();
+                    LiteralKind::Atom(Atom { relation: atom.relation, terms })
+                }
+                _ if outside || plan::may_fail(literal) || plan::counts(literal) => return None,
+                kind @ (LiteralKind::Negated(_) | LiteralKind::Compare { .. }) => kind.clone(),
+                _ => return None,
+            };
+            inside.then_some(Literal { kind, span: literal.span })
+        };
+        others(rule, at).filter_map(guard).collect()
+    }
+
+    /// Adds a relation with a column for each of `variables`, under the name of `origin`.
+    fn add_atom(
+        &mut self,
+        origin: RelationId,
+        rule: &Rule,
+        variables: &[VariableId],
+        rows: Answer,
+    ) -> Atom {
+        let column = |variable: &VariableId| Column::new("", rule.variables[variable.0].ty);
+        let columns = variables.iter().map(column).collect();
+        let name = &self.task.program[origin].name;
+        let relation = self.remainder.add(Relation::new(name, columns, Role::Plain, rule.span), rows);
+        Atom { relation, terms: variables.iter().copied().map(Term::Variable).collect() }
+    }
+
+    fn import(&mut self, id: RelationId, rows: Answer) -> RelationId {
+        let Relation { name, columns, span, .. } = &self.task.program[id];
+        let copy = self.remainder.add(Relation::new(name, columns.clone(), Role::Plain, *span), rows);
+        self.imported.insert(id, copy);
+        copy
+    }
+
+    fn rename(&mut self, atom: &mut Atom) {
+        let id = atom.relation;
+        let known = self.imported.get(&id).copied();
+        atom.relation = known.unwrap_or_else(|| self.import(id, self.task.relations[id.0].clone()));
+    }
+
+    fn rename_within(&mut self, literal: &mut Literal) {
+        match &mut literal.kind {
+            LiteralKind::Atom(atom) | LiteralKind::Negated(atom) => self.rename(atom),
+            LiteralKind::Aggregate(inner) => {
+                inner.body.iter_mut().for_each(|part| self.rename_within(part))
+            }
+            _ => {}
+        }
+    }
+}
+
+fn others(rule: &Rule, at: usize) -> impl Iterator<Item = &Literal> {
+    rule.body[..at].iter().chain(&rule.body[at + 1..])
+}
