@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use calmlog_frontend::{Diagnostic, Span};
 
 use crate::files::Place;
+use crate::sets::Tuning;
 use crate::{Error, Limit, Result, Values, Word};
 
 /// How often [`Context::check`] measures memory and reports progress.
@@ -54,6 +55,7 @@ pub struct Context {
     pub cancel: Cancel,
     pub progress: Option<ProgressCallback>,
     pub functors: Arc<HashMap<String, UserFunctor>>,
+    pub tuning: Tuning,
     shared: Arc<Shared>,
 }
 
@@ -82,6 +84,7 @@ impl Context {
             cancel: Cancel::default(),
             progress: None,
             functors: Arc::default(),
+            tuning: Tuning::default(),
             shared: Arc::default(),
         }
     }

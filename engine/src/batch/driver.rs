@@ -6,7 +6,7 @@ use super::fixpoint;
 use super::schedule::{Schedule, Stage};
 use super::store::Store;
 use crate::packed::Packed;
-use crate::sets::{self, Tuning};
+use crate::sets::{self, Remainder, Task};
 use crate::{Answer, Context, Result, Table};
 
 struct Driver<'a> {
@@ -24,15 +24,23 @@ pub(super) fn run(
     context: &Context,
 ) -> Result<Vec<Answer>> {
     let mut driver = Driver::new(schedule, inputs, context);
-    let tuning = Tuning::default();
+
     for stage in &schedule.stages {
-        if !driver.by_sets(stage, &tuning)? {
+        if !driver.by_sets(stage)? {
             driver.by_rows(stage)?;
         }
         stage.releases.iter().for_each(|&relation| _ = driver.take(relation));
     }
     context.failure().map_or(Ok(()), Err)?;
     Ok(schedule.wanted.iter().map(|relation| driver.relations[relation.0].clone()).collect())
+}
+
+/// Evaluates by rows the rules that sets have left.
+fn run_remainder(remainder: Remainder, context: &Context) -> Result<Vec<Answer>> {
+    let schedule = Schedule::new(remainder.program, &remainder.wanted, context)?;
+    let mut driver = Driver { relations: remainder.given, ..Driver::new(&schedule, [], context) };
+    schedule.stages.iter().try_for_each(|stage| driver.by_rows(stage))?;
+    Ok(schedule.wanted.iter().map(|&relation| driver.take(relation)).collect())
 }
 
 impl<'a> Driver<'a> {
@@ -58,10 +66,13 @@ impl<'a> Driver<'a> {
     }
 
     /// Says whether sets took the stage.
-    fn by_sets(&mut self, stage: &Stage, tuning: &Tuning) -> Result<bool> {
-        let (program, stratum) = (&self.schedule.program, &stage.stratum);
-        let Some(answers) =
-            sets::evaluate(program, stratum, &self.relations, tuning, self.context)?
+    fn by_sets(&mut self, stage: &Stage) -> Result<bool> {
+        if stage.variants.iter().any(|variant| variant.sequential) {
+            return Ok(false);
+        }
+        let (stratum, context) = (&stage.stratum, self.context);
+        let task = Task { program: &self.schedule.program, relations: &self.relations, context };
+        let Some(answers) = sets::evaluate(task, stratum, &|rest| run_remainder(rest, context))?
         else {
             return Ok(false);
         };

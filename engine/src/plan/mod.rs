@@ -1,11 +1,13 @@
 //! Decides how rules run, for every evaluator: which are needed, and in what order each body joins.
 
+mod blocks;
 mod effects;
 mod needed;
 mod order;
 mod statistics;
 mod steps;
 
+pub use blocks::{Blocks, Share};
 pub use effects::{counts, interns, may_fail};
 pub use needed::needed;
 pub use order::{Body, join_order};

@@ -6,9 +6,7 @@
 
 use std::ops::Range;
 
-use calmlog_frontend::ir::{
-    Aggregate, Comparison, Expr, Literal, LiteralKind, Rule, VariableId,
-};
+use calmlog_frontend::ir::{Aggregate, Comparison, Expr, Literal, LiteralKind, Rule, VariableId};
 use foldhash::HashMap;
 
 use super::index::whole_groups;
@@ -102,7 +100,8 @@ impl Value {
         }
         let mut rule = rule.clone();
         let left = Expr::Variable(rule.add_variable(None, aggregate.ty));
-        let kind = LiteralKind::Compare { op: Comparison::Equal, ty: aggregate.ty, left, right: expr };
+        let kind =
+            LiteralKind::Compare { op: Comparison::Equal, ty: aggregate.ty, left, right: expr };
         let literal = Literal { kind, span: rule.span };
         let bound = |variable| slot(variable) != spare;
         let scope = Scope { program: task.program, rule: &rule, bound: &bound, slot: &slot };
@@ -162,7 +161,8 @@ impl<'a> Folder<'a> {
                     _ if self.meter.spend(16) => return self.rows,
                     _ if of_key => total.merge(&self.fold_one(), set.len() as u64, values),
                     Some(address) if of_member => {
-                        let fold = shared.entry(address).or_insert_with(|| self.fold_all(set.view()));
+                        let fold =
+                            shared.entry(address).or_insert_with(|| self.fold_all(set.view()));
                         total.merge(fold, 1, values);
                     }
                     _ => total.merge(&self.fold_all(set.view()), 1, values),
@@ -179,7 +179,8 @@ impl<'a> Folder<'a> {
         groups: impl Iterator<Item = &'e [Entry<'e>]>,
         span: Range<usize>,
     ) -> Table {
-        let (of_key, values) = (!self.value.reads.contains(&self.layout.set), &*self.context.values);
+        let (of_key, values) =
+            (!self.value.reads.contains(&self.layout.set), &*self.context.values);
         // For each member, the place of its fold counted from one.
         let mut places = vec![0u32; span.len() * 64];
         let mut folds: Vec<(Id, Fold)> = Vec::new();
@@ -222,7 +223,8 @@ impl<'a> Folder<'a> {
 
     fn load(&mut self, key: Key) {
         self.packing.unpack(key, &mut self.ids);
-        members(self.layout.keys).for_each(|at| self.binding[at] = self.columns[at].word(self.ids[at]));
+        members(self.layout.keys)
+            .for_each(|at| self.binding[at] = self.columns[at].word(self.ids[at]));
     }
 
     #[inline]

@@ -61,6 +61,11 @@ impl Domain {
         Domain::numbering(self.words.iter().chain(new).copied().collect())
     }
 
+    /// The values with these ids, in the same order.
+    pub fn subset(&self, ids: &[Id]) -> Domain {
+        Domain::numbering(ids.iter().map(|&id| self.word(id)).collect())
+    }
+
     /// The same values numbered in this order, unless they already are.
     pub fn reordered(&self, order: &dyn Fn(Word, Word) -> Ordering) -> Option<Domain> {
         (!self.words.is_sorted_by(|&a, &b| order(a, b).is_le())).then(|| {

@@ -65,12 +65,15 @@ enum Given<'a> {
 /// Leaves out the columns of given rows that no atom reads.
 fn narrow<'a>(sources: &'a [Source<'_>], rules: &mut [(Rule, usize)]) -> Vec<Given<'a>> {
     let whole = |source: &Source<'_>| source.is_head || source.rows.as_sets().is_some();
-    let all = |source: &Source<'_>| if whole(source) { first(source.rows.arity().max(1)) } else { 0 };
+    let all =
+        |source: &Source<'_>| if whole(source) { first(source.rows.arity().max(1)) } else { 0 };
     let mut read: Vec<Mask> = sources.iter().map(all).collect();
     for atom in rules.iter().flat_map(|(rule, _)| rule.atoms.iter().chain(&rule.negated)) {
         read[atom.relation] |= atom.columns_of(Mask::MAX);
     }
-    for atom in rules.iter_mut().flat_map(|(rule, _)| rule.atoms.iter_mut().chain(&mut rule.negated)) {
+    for atom in
+        rules.iter_mut().flat_map(|(rule, _)| rule.atoms.iter_mut().chain(&mut rule.negated))
+    {
         let mut kept = (0..).map(|column| has(read[atom.relation], column));
         atom.terms.retain(|_| kept.next() == Some(true));
     }
@@ -170,7 +173,8 @@ impl<'a> Class<'a> {
             Some(&(kept, _)) => Arc::new(kept.extended(&all)),
             None => Arc::new(all),
         };
-        let order = |ty| move |a: Word, b| task.context.values.compare(&task.program.types, ty, a, b);
+        let order =
+            |ty| move |a: Word, b| task.context.values.compare(&task.program.types, ty, a, b);
         self.ordered.and_then(|ty| domain.reordered(&order(ty))).map_or(domain, Arc::new)
     }
 }

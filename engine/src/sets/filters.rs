@@ -6,8 +6,8 @@ use calmlog_frontend::ir::{
 
 use super::layout::{Mask, mask_of};
 use super::rule::{Atom, Test, Variable};
-use crate::{Context, plan};
 use crate::scalar::{Computation, Scope};
+use crate::{Context, plan};
 
 /// A rule whose atoms have been lowered.
 pub struct Scene<'a> {

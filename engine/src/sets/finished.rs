@@ -91,8 +91,8 @@ impl Finished {
         let step = values.div_ceil(slabs as usize).max(1);
         // A stripe of a transposition is 512 values wide, and a part of one costs as much.
         let stripe = if self.layout.set == 0 { self.tuning.batch.min(512) } else { 1 };
-let step = step.next_multiple_of(stripe);
-(0..values)
+        let step = step.next_multiple_of(stripe);
+        (0..values)
             .step_by(step)
             .flat_map(move |start| ranked.slab(start as Id..(start + step) as Id).pieces())
     }

@@ -107,6 +107,11 @@ impl Index {
         self.keys.list.into_iter().zip(self.sets)
     }
 
+    /// The bits of a key.
+    pub fn bits(&self) -> u32 {
+        self.keys.bits
+    }
+
     /// The rows.
     pub fn len(&self) -> u64 {
         self.len

@@ -171,7 +171,7 @@ impl<'a> Search<'a> {
                 }
             });
             self.meter.spend(work);
-return;
+            return;
         }
         found.view(draft).for_each(|id| {
             if !self.meter.stopped {
@@ -262,5 +262,4 @@ return;
         });
         self.entries = entries;
     }
-
-    }
+}

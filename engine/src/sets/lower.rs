@@ -45,7 +45,12 @@ impl<'a> Lowered<'a> {
 
     /// Adds a relation that rules may add to, and that holds `rows` so far. Atoms of `relation`
     /// read it.
-    pub fn add_head(&mut self, relation: Option<RelationId>, name: &'a str, rows: Cow<'a, Answer>) -> usize {
+    pub fn add_head(
+        &mut self,
+        relation: Option<RelationId>,
+        name: &'a str,
+        rows: Cow<'a, Answer>,
+    ) -> usize {
         self.slots.extend(relation.map(|relation| (relation, self.sources.len())));
         self.sources.push(Source { name, rows, is_head: true });
         self.sources.len() - 1
@@ -54,7 +59,11 @@ impl<'a> Lowered<'a> {
     fn slot(&mut self, relation: RelationId) -> usize {
         *self.slots.entry(relation).or_insert_with(|| {
             let rows = Cow::Borrowed(&self.task.relations[relation.0]);
-            self.sources.push(Source { name: &self.task.program[relation].name, rows, is_head: false });
+            self.sources.push(Source {
+                name: &self.task.program[relation].name,
+                rows,
+                is_head: false,
+            });
             self.sources.len() - 1
         })
     }
@@ -70,7 +79,7 @@ impl<'a> Lowered<'a> {
         self.add(rule, head, &rule.head.terms, &Vec::from_iter(&rule.body))
     }
 
-/// Adds the rule `head(terms) :- body`, whose variables are those of `rule`, if sets can
+    /// Adds the rule `head(terms) :- body`, whose variables are those of `rule`, if sets can
     /// evaluate it.
     pub fn add(&mut self, rule: &ir::Rule, head: usize, terms: &[Term], body: &[&Literal]) -> bool {
         let mut aliases = UnionFind::new(rule.variables.len());
@@ -260,5 +269,5 @@ impl Builder<'_, '_> {
             let first = atom.variables() & atom.variables().wrapping_neg();
             *atom = atom.projected(again).or(atom.projected(first)).expect("it has a variable");
         }
-        }
+    }
 }

@@ -62,7 +62,7 @@ pub(crate) struct Task<'a> {
     pub program: &'a Program,
     /// What every relation holds so far.
     pub relations: &'a [Answer],
-    pub tuning: &'a Tuning,
+
     pub context: &'a Context,
 }
 
@@ -84,7 +84,7 @@ pub(crate) fn evaluate(
         recurs
     };
 
-    let (suited, others): (Vec<_>, Vec<_>) =
+    let (suited, others): (Vec<&Rule>, Vec<&Rule>) =
         all.iter().partition(|rule| Lowered::accepts(task, rule));
     if suited.is_empty() || others.iter().any(|rule| recurs(rule)) {
         return prospect.reads_sets.then(|| hand_over(&all, given)).transpose();

@@ -22,8 +22,7 @@ const TEST: f64 = 15.0;
 pub struct Plan {
     pub order: Vec<Variable>,
     pub cost: f64,
-    /// The bindings of all variables.
-    pub bindings: f64,
+
     /// The distinct rows of the head.
     pub rows: f64,
 }
@@ -57,11 +56,11 @@ struct Prefix {
 
 impl Search<'_> {
     fn extend(&mut self, prefix: Prefix) {
-        let Prefix { bound, cost, bindings, rows } = prefix;
+        let Prefix { bound, cost, rows, .. } = prefix;
         if self.best.as_ref().is_some_and(|best| best.cost <= cost || self.steps > STEPS) {
             return;
         } else if bound == self.variables {
-            self.best = Some(Plan { order: self.order.clone(), cost, bindings, rows });
+            self.best = Some(Plan { order: self.order.clone(), cost, rows });
             return;
         }
         self.steps += 1;

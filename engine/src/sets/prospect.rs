@@ -1,7 +1,7 @@
 //! Judges whether a stratum is worth trying by sets, without reading its relations through.
 
 use calmlog_frontend::Stratum;
-use calmlog_frontend::ir::{Atom, LiteralKind, RelationId, Rule, Term};
+use calmlog_frontend::ir::{RelationId, Rule, Term};
 
 use super::{Task, Usage};
 use crate::Answer;
@@ -28,7 +28,7 @@ impl Prospect {
         let own = || stratum.relations.iter().map(|&id| &task.program[id]);
         let depends_on_order = !stratum.subsumptions.is_empty()
             || own().any(|relation| !relation.choice.is_empty() || relation.limit.is_some());
-        match task.tuning.usage {
+        match task.context.tuning.usage {
             _ if depends_on_order || stratum.rules.is_empty() => return None,
             Usage::Never => return None,
             Usage::Always => return Some(Prospect { reads_sets: true, may_give_up: false }),
@@ -48,8 +48,9 @@ impl Prospect {
             // One column is a single set, and finding its members is all the work.
             true => own().any(|relation| relation.arity() > 1),
             false => {
-                let joins = |rule: &&Rule| atoms(rule).nth(1).is_some();
-let found: f64 = rules().filter(joins).map(|rule| bindings(rule, task.relations)).sum();
+                let joins = |rule: &&Rule| rule.atoms().nth(1).is_some();
+                let found: f64 =
+                    rules().filter(joins).map(|rule| bindings(rule, task.relations)).sum();
                 found >= MULTIPLIES * rows as f64
             }
         };
@@ -62,16 +63,9 @@ impl Task<'_> {
     /// Whether a relation is better read as the sets that it is held in than as rows.
     pub(super) fn is_dense(&self, relation: RelationId) -> bool {
         self.relations[relation.0].as_sets().is_some_and(|sets| {
-            self.tuning.usage == Usage::Always || sets.len() >= FEW_ROWS && sets.is_dense()
+            self.context.tuning.usage == Usage::Always || sets.len() >= FEW_ROWS && sets.is_dense()
         })
     }
-}
-
-fn atoms(rule: &Rule) -> impl Iterator<Item = &Atom> {
-    rule.body.iter().filter_map(|literal| match &literal.kind {
-        LiteralKind::Atom(atom) => Some(atom),
-        _ => None,
-    })
 }
 
 /// About how many bindings the atoms of a rule have, if their columns are independent and a
@@ -79,7 +73,7 @@ fn atoms(rule: &Rule) -> impl Iterator<Item = &Atom> {
 fn bindings(rule: &Rule, relations: &[Answer]) -> f64 {
     let mut columns = vec![Vec::new(); rule.variables.len()];
     let mut bindings = 1.0;
-    for atom in atoms(rule) {
+    for atom in rule.atoms() {
         let rows = &relations[atom.relation.0];
         bindings *= rows.len() as f64;
         for (column, term) in atom.terms.iter().enumerate() {

@@ -34,7 +34,9 @@ pub fn sorted_rows(
     pieces.map(move |places| {
         let mut words = ranked.to_table(places).into_words();
         for (column, ranking) in rankings.iter().enumerate() {
-            words.chunks_exact_mut(arity).for_each(|row| row[column] = ranking.words()[row[column] as usize]);
+            words
+                .chunks_exact_mut(arity)
+                .for_each(|row| row[column] = ranking.words()[row[column] as usize]);
         }
         Table::from_words(arity, words)
     })

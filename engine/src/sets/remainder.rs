@@ -172,13 +172,15 @@ impl Builder<'_> {
         let column = |variable: &VariableId| Column::new("", rule.variables[variable.0].ty);
         let columns = variables.iter().map(column).collect();
         let name = &self.task.program[origin].name;
-        let relation = self.remainder.add(Relation::new(name, columns, Role::Plain, rule.span), rows);
+        let relation =
+            self.remainder.add(Relation::new(name, columns, Role::Plain, rule.span), rows);
         Atom { relation, terms: variables.iter().copied().map(Term::Variable).collect() }
     }
 
     fn import(&mut self, id: RelationId, rows: Answer) -> RelationId {
         let Relation { name, columns, span, .. } = &self.task.program[id];
-        let copy = self.remainder.add(Relation::new(name, columns.clone(), Role::Plain, *span), rows);
+        let copy =
+            self.remainder.add(Relation::new(name, columns.clone(), Role::Plain, *span), rows);
         self.imported.insert(id, copy);
         copy
     }

@@ -11,8 +11,8 @@ pub type Id = u32;
 /// The longest run that needs no allocation.
 const FEW: usize = 7;
 
-/// Clones share their members.
-#[derive(Clone, Debug)]
+/// Clones share their members. Equal sets compare equal if they are held in the same form.
+#[derive(Clone, Debug, PartialEq)]
 pub enum Set {
     Few {
         len: u8,

@@ -13,6 +13,10 @@ use super::set::{Id, Set, View, bit_of, for_each_bit, gallop, word_of};
 /// The most ids that are sorted rather than set in the bitmap.
 const LOOSE: usize = 32;
 
+/// How many sets are remembered, and the weight from which that is worth a comparison.
+const RECENT: usize = 61;
+const HEAVY: usize = 16;
+
 thread_local! {
     /// Bitmaps of zeros. A fixpoint of many small rounds cannot afford to make one for each.
     static SPARE: RefCell<Vec<Bitmap>> = const { RefCell::new(Vec::new()) };
@@ -24,6 +28,8 @@ pub struct Union<'a> {
     loose: Vec<Id>,
     bitmap: Bitmap,
     result: Draft,
+    /// Large sets that it has made, by their size. One that comes out again is shared.
+    recent: Vec<Set>,
 }
 
 #[derive(Default)]
@@ -40,7 +46,14 @@ struct Bitmap {
 impl<'a> Union<'a> {
     pub fn new(tuning: &'a Tuning) -> Self {
         let bitmap = SPARE.with_borrow_mut(Vec::pop).unwrap_or_default();
-        Union { tuning, largest: None, loose: Vec::new(), bitmap, result: Draft::default() }
+        Union {
+            tuning,
+            largest: None,
+            loose: Vec::new(),
+            bitmap,
+            result: Draft::default(),
+            recent: Vec::new(),
+        }
     }
 
     #[inline]
@@ -86,7 +99,21 @@ impl<'a> Union<'a> {
         {
             return largest.clone();
         }
-        Set::new(self.result.view(), self.tuning)
+        self.make()
+    }
+
+    /// The set in `result`.
+    fn make(&mut self) -> Set {
+        let set = Set::new(self.result.view(), self.tuning);
+        if set.view().weight() < HEAVY {
+            return set;
+        }
+        self.recent.resize(RECENT, Set::default());
+        let recent = &mut self.recent[set.len() % RECENT];
+        if *recent != set {
+            *recent = set;
+        }
+        recent.clone()
     }
 
     /// Adds `other` to `set`, where it stands if that can be done.
@@ -101,7 +128,7 @@ impl<'a> Union<'a> {
                     self.collect(a);
                 }
             }
-            *set = Set::new(self.result.view(), self.tuning);
+            *set = self.make();
         }
     }
 

@@ -41,7 +41,11 @@ impl Meter<'_> {
 
 impl<'a> Task<'a> {
     pub(super) fn workers(&self) -> Workers<'a> {
-        Workers { context: Some(self.context), tuning: self.tuning, progress: Progress::default() }
+        Workers {
+            context: Some(self.context),
+            tuning: &self.context.tuning,
+            progress: Progress::default(),
+        }
     }
 }
 

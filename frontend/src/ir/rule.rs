@@ -161,6 +161,14 @@ impl Rule {
         VariableId(self.variables.len() - 1)
     }
 
+    /// The atoms of the body that are under no negation or aggregate.
+    pub fn atoms(&self) -> impl Iterator<Item = &Atom> {
+        self.body.iter().filter_map(|literal| match &literal.kind {
+            LiteralKind::Atom(atom) => Some(atom),
+            _ => None,
+        })
+    }
+
     /// Visits every literal of the body, inside aggregates too.
     pub fn for_each_literal<'a>(&'a self, visit: &mut dyn FnMut(&'a Literal)) {
         self.body.iter().for_each(|literal| literal.walk(false, &mut |literal, _| visit(literal)));

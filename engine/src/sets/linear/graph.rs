@@ -178,6 +178,10 @@ impl Graph {
         });
     }
 
+    pub fn is_guarded(&self) -> bool {
+        !self.guard_of.is_empty()
+    }
+
     /// Gives the nodes of a member what they hold before any rule is applied.
     pub fn seed(&mut self, member: usize, seeds: Index) {
         self.sets.resize(self.nodes.len(), Set::default());

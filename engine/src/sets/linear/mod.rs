@@ -8,18 +8,16 @@
 //! If the rule tests the passing column too, as with `x != y`, an edge carries a *guard* that
 //! narrows the set on its way. Several columns that pass untested travel as one.
 
+mod cargo;
 mod components;
-mod fuse;
 mod graph;
 mod propagate;
 
-use std::sync::Arc;
-
-use self::fuse::Fusion;
+use self::cargo::Cargo;
 use self::graph::{Edges, Graph};
 use super::Usage;
-use super::layout::{Layout, Mask, first, mask_of};
-use super::relation::Relation;
+use super::layout::{Mask, first, mask_of};
+
 use super::rule::{Atom, Condition, Rule};
 use super::store::Store;
 use crate::Result;
@@ -71,7 +69,8 @@ pub fn solve(rules: &[Rule], store: &mut Store<'_>) -> Result<bool> {
         let edges = rules.iter().map(|rule| Edges::of(rule, rule.passing(&passages), store));
         let Some(edges) = edges.collect::<Option<Vec<_>>>() else { continue };
         let count: f64 = edges.iter().map(|edges| edges.estimate(store)).sum();
-        if (count <= budget || store.workers.tuning.usage == Usage::Always) && solve_along(&passages, edges, store)?
+        if (count <= budget || store.workers.tuning.usage == Usage::Always)
+            && solve_along(&passages, edges, store)?
         {
             return Ok(true);
         }
@@ -134,24 +133,12 @@ fn solve_along(passages: &[Passage], edges: Vec<Edges>, store: &mut Store<'_>) -
     store.blame(members[0].relation);
     let Some(mut graph) = Graph::new(&members, edges, store)? else { return Ok(false) };
 
-    let fusion = (passages.len() > 1).then(|| Fusion::new(&members, store));
-    let layout = |member: &Member| Layout { keys: member.keys, set: member.passing[0] };
-    for (at, member) in members.iter().enumerate() {
-        let seeds = store.take(member.relation);
-        let seeds = match &fusion {
-            Some(fusion) => fusion.fuse(member, &seeds, &store.workers),
-            None => seeds.build(layout(member), &store.workers),
-        };
-        graph.seed(at, seeds);
-    }
-    let indexes = graph.solve(store)?;
-    for (member, index) in members.iter().zip(indexes) {
-        let columns = store.columns(member.relation).clone();
-        let (layout, index) = match &fusion {
-            Some(fusion) => fusion.separate(member, &columns, &index, &store.workers),
-            None => (layout(member), index),
-        };
-        store.relations[member.relation] = Relation::from_index(columns, layout, Arc::new(index));
+    let seeds = members.iter().map(|member| store.take(member.relation)).collect();
+    let (cargo, seeds) = Cargo::load(&members, seeds, graph.is_guarded(), &store.workers);
+    seeds.into_iter().enumerate().for_each(|(at, seeds)| graph.seed(at, seeds));
+    for (member, index) in members.iter().zip(graph.solve(store)?) {
+        let columns = store.columns(member.relation);
+        store.relations[member.relation] = cargo.unload(member, columns, index, &store.workers);
     }
     store.workers.check().map(|()| true)
 }

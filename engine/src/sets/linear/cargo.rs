@@ -1,0 +1,130 @@
+//! Numbers what travels along the edges, so that the sets are as dense as they can be.
+//!
+//! Recursion changes no passing column, so only values that the seeds have can travel. A search
+//! from a thousand sources then needs a thousand bits a node, however large the graph is, and a
+//! flooded fact `(a, b)` is one bit.
+
+use std::sync::Arc;
+
+use super::Member;
+use crate::sets::domain::Domain;
+use crate::sets::index::Index;
+use crate::sets::layout::{Columns, Layout, Packing, first, key_bits, members};
+use crate::sets::regroup::{from_pairs, regroup};
+use crate::sets::relation::Relation;
+use crate::sets::union::Union;
+use crate::sets::workers::Workers;
+
+pub enum Cargo {
+    /// The values of the one passing column.
+    Values(Arc<Domain>),
+    /// The combinations of values in several, each packed as a key.
+    Combinations(Arc<Domain>),
+}
+
+impl Cargo {
+    /// Also gives for each member what its keys hold at the start. Guards know values by the ids
+    /// that they have, so `guarded` keeps those.
+    pub fn load(
+        members: &[Member],
+        seeds: Vec<Relation>,
+        guarded: bool,
+        workers: &Workers<'_>,
+    ) -> (Cargo, Vec<Index>) {
+        let [column] = members[0].passing[..] else { return combine(members, &seeds, workers) };
+        let domain = seeds[0].columns()[column].clone();
+        let index = |(member, seeds): (&Member, Relation)| seeds.build(member.layout(), workers);
+        let mut indexes: Vec<_> = members.iter().zip(seeds).map(index).collect();
+
+        let mut union = Union::new(workers.tuning);
+        indexes.iter().flat_map(Index::sets).for_each(|set| union.add_view(set.view()));
+        let used = union.finish(None);
+        if guarded || 3 * used.len() > 2 * domain.len() {
+            return (Cargo::Values(domain), indexes);
+        }
+        let (mut ids, mut rename) = (Vec::new(), vec![0; domain.len()]);
+        used.view().for_each(|id| ids.push(id));
+        ids.iter().zip(0..).for_each(|(&old, new)| rename[old as usize] = new);
+        for index in &mut indexes {
+            let entries = index.entries().map(|(key, set)| (key, union.map(set, &rename)));
+            *index = Index::new(index.bits(), entries.collect());
+        }
+        (Cargo::Values(Arc::new(domain.subset(&ids))), indexes)
+    }
+
+    /// The relation of a member, from what has arrived at its keys.
+    pub fn unload(
+        &self,
+        member: &Member,
+        columns: &Columns,
+        arrived: Index,
+        workers: &Workers<'_>,
+    ) -> Relation {
+        let mut columns = columns.to_vec();
+        let (layout, index) = match self {
+            Cargo::Values(domain) => {
+                columns[member.passing[0]] = domain.clone();
+                (member.layout(), arrived)
+            }
+            Cargo::Combinations(domain) => separate(member, &columns, domain, &arrived, workers),
+        };
+        Relation::from_index(columns.into(), layout, Arc::new(index))
+    }
+}
+
+fn combine(members: &[Member], seeds: &[Relation], workers: &Workers<'_>) -> (Cargo, Vec<Index>) {
+    let mut combinations = Vec::new();
+    for (member, rows) in members.iter().zip(seeds) {
+        let packing = member.combination(rows.columns());
+        rows.for_each_row(&mut |row| combinations.push(packing.pack(row)));
+    }
+    let domain = Domain::new(combinations.iter().copied());
+    let index = |(member, rows): (&Member, &Relation)| {
+        let columns = rows.columns();
+        let (key, packing) = (Packing::of_rows(columns, member.keys), member.combination(columns));
+        let mut pairs = Vec::new();
+        rows.for_each_row(&mut |row| pairs.push((key.pack(row), domain.id(packing.pack(row)))));
+        from_pairs(key_bits(columns, member.keys), pairs, workers)
+    };
+    let indexes = members.iter().zip(seeds).map(index).collect();
+    (Cargo::Combinations(Arc::new(domain)), indexes)
+}
+
+/// Undoes [`combine`]. The combinations become keys, and the largest other column the sets.
+fn separate(
+    member: &Member,
+    columns: &Columns,
+    combinations: &Arc<Domain>,
+    arrived: &Index,
+    workers: &Workers<'_>,
+) -> (Layout, Index) {
+    let arity = columns.len();
+    let set =
+        members(member.keys).max_by_key(|&at| columns[at].len()).expect("nodes have a column");
+    let wider: Vec<_> = columns.iter().chain([combinations]).cloned().collect();
+    let from = Layout { keys: member.keys, set: arity };
+    let to = Layout { keys: from.columns() & !(1 << set), set };
+    let layout = Layout::complete(arity, set);
+
+    let (old, new) = (Packing::of_rows(&wider, to.keys), Packing::of_rows(columns, layout.keys));
+    let (packing, mut row) = (member.combination(columns), vec![0; arity + 1]);
+    let entries = regroup(&wider, arrived, from, to, workers).into_entries().map(|(key, set)| {
+        old.unpack(key, &mut row);
+        packing.unpack(combinations.word(row[arity]), &mut row);
+        (new.pack(&row), set)
+    });
+    (layout, Index::new(key_bits(columns, layout.keys), entries.collect()))
+}
+
+impl Member {
+    /// Sets of its first passing column.
+    fn layout(&self) -> Layout {
+        Layout { keys: self.keys, set: self.passing[0] }
+    }
+
+    /// Packs the passing columns of a row, in the same way for every member.
+    fn combination(&self, columns: &Columns) -> Packing {
+        let passing: Vec<_> = self.passing.iter().map(|&at| columns[at].clone()).collect();
+        Packing::new(&passing, first(passing.len()), |at| self.passing[at])
+    }
+}
