@@ -1,0 +1,12 @@
+//! What a program declares, and whether its rules agree with that.
+
+mod cycles;
+pub mod grounding;
+mod infer;
+mod schema;
+mod types;
+mod unify;
+
+pub use cycles::check_strata;
+pub use infer::infer_types;
+pub use schema::{Schema, describe};
