@@ -1,5 +1,7 @@
-//! The programs that ship with calmlog, and the constructions built from them.
+//! The programs that ship with calmlog, and the constructions that turn one program into another.
 
+mod compile;
 mod library;
 
+pub use compile::{Collection, Target, compile, distribute, floods, guarantee};
 pub use library::{Entry, entries, get};

@@ -71,6 +71,9 @@ pub struct Classes {
     pub invents_nothing: Proof,
     /// No invented value can lead to another for ever, so every run has a quiescence point.
     pub finite: Proof,
+    /// Where it ends on an input, it ends on each part of that input. A query can be monotone
+    /// without this, if a row that is still missing is what stops a recursion.
+    pub ends_on_parts: Proof,
     pub language: Language,
     /// For each output, whether it can only gain rows when any relation grows.
     pub outputs: Vec<(RelationId, Proof)>,
@@ -117,6 +120,8 @@ impl Classes {
             order_free: order.absent(),
             stepwise: order.stepwise(),
             invents_nothing: invention.invents_nothing,
+            ends_on_parts: (invention.finite.clone())
+                .or_else(|_| everything.keeps_rows(&Vec::from_iter(program.relation_ids()))),
             finite: invention.finite,
             language: Language::of(program, &graph),
             outputs: program.outputs().map(|id| (id, everything.keeps_rows(&[id]))).collect(),
