@@ -6,7 +6,7 @@ use calmlog_frontend::ir::{Program, RelationId};
 use smallvec::SmallVec;
 
 use crate::files::Printer;
-use crate::{Values, Word};
+use crate::{Answer, Table, Values, Word};
 
 pub type Row = SmallVec<[Word; 4]>;
 
@@ -36,5 +36,33 @@ impl Fact {
     /// The fact as a program would state it, such as `Edge("a", 1)`.
     pub fn text(&self, program: &Program, values: &Values) -> String {
         Printer { types: &program.types, values }.fact(&program[self.relation], &self.row)
+    }
+}
+
+/// Facts at nodes, sorted into a table for each relation.
+pub(super) struct Rows {
+    tables: Vec<Table>,
+    /// Whether rows start with their node.
+    by_node: bool,
+}
+
+impl Rows {
+    pub(super) fn new(program: &Program, by_node: bool) -> Self {
+        let tables = program.relations.iter().map(|r| Table::new(usize::from(by_node) + r.arity()));
+        Rows { tables: tables.collect(), by_node }
+    }
+
+    pub(super) fn push(&mut self, node: Word, fact: &Fact) {
+        let node = self.by_node.then_some(node);
+        self.tables[fact.relation.0].push_from(node.into_iter().chain(fact.row.iter().copied()));
+    }
+
+    pub(super) fn take(&mut self, relation: RelationId) -> Table {
+        std::mem::take(&mut self.tables[relation.0])
+    }
+
+    /// The rows of `relations`, which are distinct.
+    pub(super) fn answers(mut self, relations: impl Iterator<Item = RelationId>) -> Vec<Answer> {
+        relations.map(|relation| self.take(relation).into()).collect()
     }
 }

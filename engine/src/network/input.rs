@@ -148,6 +148,13 @@ impl Input {
         program.relation_ids().map(table).collect()
     }
 
+    /// How many facts `nodes` hold, links aside.
+    pub(super) fn count(&self, nodes: Range<usize>) -> u64 {
+        let located = self.located.iter().flat_map(Table::rows);
+        let own = located.filter(|row| nodes.contains(&(row[0] as usize))).count();
+        (own + nodes.len() * self.everywhere.iter().map(Table::len).sum::<usize>()) as u64
+    }
+
     /// The input facts of each of `nodes`, sorted.
     pub fn by_node(
         &self,

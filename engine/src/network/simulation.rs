@@ -3,8 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use calmlog_frontend::ir::RelationId;
+
+use super::fact::Rows;
 use super::topology::Adjacency;
-use super::{Fact, Site, Topology, Transducer, Transition};
+use super::{Fact, Results, Site, Topology, Transducer, Transition};
 use crate::{Context, Error, Result, Word};
 
 /// A configuration of a network, and what was output on the way to it.
@@ -23,6 +26,8 @@ struct Node {
     memory: Vec<Fact>,
     buffer: BTreeMap<Fact, u64>,
     output: BTreeSet<Fact>,
+    /// The last transition and what it read, if it left the memory as it was.
+    repeatable: Option<(Vec<Fact>, Transition)>,
 }
 
 impl Simulation {
@@ -65,6 +70,28 @@ impl Simulation {
         &self.nodes[node].output
     }
 
+    /// What `relation` holds at `node`, with no message read.
+    pub fn view(&self, node: usize, relation: RelationId) -> Result<Vec<Fact>> {
+        let evaluator = self.transducer.evaluator(&[relation], &self.context)?;
+        evaluator.evaluate(self.site(node), self.memory(node), &self.context)
+    }
+
+    /// The results so far, as a run with these settings of its [`Job`](super::Job) gives them.
+    pub fn results(&self, by_node: bool, finals: &[RelationId]) -> Result<Results> {
+        let program = self.transducer.program();
+        let evaluator = self.transducer.evaluator(finals, &self.context)?;
+        let (mut output, mut shown) = (Rows::new(program, by_node), Rows::new(program, true));
+        for (node, &id) in self.all.iter().enumerate() {
+            self.output(node).iter().for_each(|fact| output.push(id, fact));
+            let facts = evaluator.evaluate(self.site(node), self.memory(node), &self.context)?;
+            facts.iter().for_each(|fact| shown.push(id, fact));
+        }
+        Ok(Results {
+            outputs: output.answers(program.outputs()),
+            finals: shown.answers(finals.iter().copied()),
+        })
+    }
+
     /// One transition, which takes a copy of each of `read` from the node's buffer. If that fails,
     /// nothing changes.
     pub fn transition(&mut self, node: usize, read: &[Fact]) -> Result<Transition> {
@@ -91,7 +118,9 @@ impl Simulation {
                 _ => drop(buffer.remove(fact)),
             }
         }
+        let idle = transition.memory == self.nodes[node].memory;
         self.apply(node, &transition);
+        self.nodes[node].repeatable = idle.then(|| (read.to_vec(), transition.clone()));
         Ok(transition)
     }
 
@@ -107,10 +136,14 @@ impl Simulation {
     }
 
     fn step(&self, node: usize, read: &[Fact]) -> Result<Transition> {
-        self.transducer.step(self.site(node), self.memory(node), read, &self.context)
+        match &self.nodes[node].repeatable {
+            Some((before, transition)) if before == read => Ok(transition.clone()),
+            _ => self.transducer.step(self.site(node), self.memory(node), read, &self.context),
+        }
     }
 
     fn apply(&mut self, node: usize, transition: &Transition) {
+        self.nodes[node].repeatable = None;
         self.nodes[node].memory.clone_from(&transition.memory);
         self.nodes[node].output.extend(transition.output.iter().cloned());
         for &neighbour in self.adjacency.of(node) {

@@ -10,6 +10,7 @@ use crate::{Context, Result};
 /// A program, ready to take transitions. It holds no state.
 pub struct Transducer {
     program: Program,
+    queries: Vec<Query>,
     evaluator: Evaluator,
 }
 
@@ -62,11 +63,16 @@ impl Transducer {
     pub fn with_queries(program: &Program, queries: &[Query], context: &Context) -> Result<Self> {
         admit(program)?;
         let evaluator = Evaluator::new(program, queries, &Effect::relations(program), context)?;
-        Ok(Transducer { program: program.clone(), evaluator })
+        Ok(Transducer { program: program.clone(), queries: queries.to_vec(), evaluator })
     }
 
     pub fn program(&self) -> &Program {
         &self.program
+    }
+
+    /// Makes ready to evaluate other relations than those with an effect.
+    pub(super) fn evaluator(&self, wanted: &[RelationId], context: &Context) -> Result<Evaluator> {
+        Evaluator::new(&self.program, &self.queries, wanted, context)
     }
 
     /// The transition in which a node with this sorted `memory` reads the set `read`.
