@@ -1,6 +1,7 @@
 //! What every evaluator shares: values, threads, limits, progress and warnings.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
@@ -8,6 +9,7 @@ use std::time::{Duration, Instant};
 use calmlog_frontend::{Diagnostic, Span};
 
 use crate::files::Place;
+use crate::scalar::panic_message;
 use crate::sets::Tuning;
 use crate::{Error, Limit, Result, Values, Word};
 
@@ -127,7 +129,11 @@ impl Context {
         self.shared.last_sample.store(sample, Relaxed);
         let memory = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem as u64);
         if let Some(report) = &self.progress {
-            report(&Progress { memory, ..progress });
+            let report = AssertUnwindSafe(|| report(&Progress { memory, ..progress }));
+            if let Err(panic) = catch_unwind(report) {
+                let cause = panic_message(&*panic);
+                self.fail(Error::Function { name: "on_progress".to_owned(), cause });
+            }
         }
         self.max_memory.filter(|limit| memory > *limit).map(Limit::Memory)
     }

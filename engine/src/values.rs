@@ -53,6 +53,11 @@ impl Values {
         self.records.maker()(fields) + 1
     }
 
+    /// The word of a record, if it has one already.
+    pub fn find_record(&self, fields: &[Word]) -> Option<Word> {
+        Some(self.records.finder()(fields)? + 1)
+    }
+
     /// The fields of a record; `None` for `nil`.
     pub fn fields(&self, record: Word) -> Option<&[Word]> {
         Some(self.records.get(record.checked_sub(1)?))

@@ -1,1 +1,54 @@
-fn main() {}
+//! The `calmlog` command. Each subcommand is a module with its `Args` and a `run` on the [`Shell`].
+
+mod eval;
+mod flags;
+mod library;
+mod monitor;
+mod shell;
+mod watch;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use flags::Flags;
+use shell::{Outcome, Shell};
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// A fast Datalog engine that runs and checks networks of relational transducers
+#[derive(Parser)]
+#[command(name = "calmlog", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    #[command(flatten)]
+    flags: Flags,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Evaluate Datalog, formulas or a procedure in one place
+    Eval(eval::Args),
+    /// Keep the outputs current while facts come and go on standard input
+    Watch(watch::Args),
+    /// List the programs that ship with calmlog, or print one
+    Std(library::Args),
+}
+
+impl Command {
+    fn run(self, shell: &Shell) -> Outcome {
+        match self {
+            Command::Eval(args) => eval::run(args, shell),
+            Command::Watch(args) => watch::run(args, shell),
+            Command::Std(args) => library::run(args, shell),
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let Cli { command, flags } = Cli::parse();
+    Shell::enter(flags, |shell| command.run(shell))
+}

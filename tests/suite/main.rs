@@ -1,3 +1,7 @@
 //! The end-to-end and property tests, in one binary so that they link once.
 
+mod api;
+mod files;
+mod shell;
 mod support;
+mod watch;

@@ -23,9 +23,9 @@ use calmlog_frontend::ir::{Type, TypeDef};
 
 pub use json::Json;
 pub use parse::Parser;
-pub use print::{Notation, Printer, float_literal, symbol_literal};
+pub use print::{Notation, Printer};
 pub use reader::Reader;
-pub use source::read_text;
+pub use source::{as_it_comes, read_text};
 pub use whole::{WholeFile, write_whole};
 pub use writer::Writer;
 

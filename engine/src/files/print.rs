@@ -52,16 +52,11 @@ impl<'a> Printer<'a> {
     /// somewhere past [`MAX_LINE`] bytes.
     #[inline]
     pub fn value(self, notation: Notation, ty: Type, word: Word, out: &mut Vec<u8>) {
-        use Notation::*;
         match ty {
             Type::Number => out.extend(itoa::Buffer::new().format(word as i64).as_bytes()),
             Type::Unsigned => out.extend(itoa::Buffer::new().format(word).as_bytes()),
             Type::Float => float(notation, f64::from_bits(word), out),
-            Type::Symbol => match notation {
-                Field | QuotedField => out.extend(self.values.text(word).as_bytes()),
-                Program => program_string(self.values.text(word), out),
-                Json | JsonObjects => json_string(self.values.text(word), out),
-            },
+            Type::Symbol => symbol(notation, self.values.text(word), out),
             Type::Compound(_) => self.compound(notation, ty, word, out),
         }
     }
@@ -105,41 +100,62 @@ impl<'a> Printer<'a> {
         word: Word,
         out: &mut Vec<u8>,
     ) -> Option<Open<'a>> {
-        use Notation::{Json, JsonObjects};
         let Some((branch, columns, words)) = self.values.unpack(definition, word) else {
-            out.extend(if matches!(notation, Json | JsonObjects) { &b"null"[..] } else { b"nil" });
+            out.extend(notation.nil().as_bytes());
             return None;
         };
-        let (before, after, close) = match (branch, notation) {
-            (None, JsonObjects) => ("", "{", "}"),
-            (None, _) => ("", "[", "]"),
-            (Some(_), Json) => ("{\"", "\": [", "]}"),
-            (Some(_), JsonObjects) => ("{\"", "\": {", "}}"),
-            (Some(_), _) if columns.is_empty() => ("$", "", ""),
-            (Some(_), _) => ("$", "(", ")"),
-        };
+        let [before, after, close] = notation.brackets(branch, columns.len());
         [before, branch.unwrap_or(""), after].iter().for_each(|part| out.extend(part.as_bytes()));
         Some(Open { columns, words, next: 0, close })
     }
 }
 
-/// A symbol as a program spells it.
-pub fn symbol_literal(text: &str) -> String {
-    let mut out = Vec::new();
-    program_string(text, &mut out);
-    String::from_utf8_lossy(&out).into_owned()
+impl Notation {
+    pub fn symbol(self, text: &str) -> String {
+        let mut out = Vec::new();
+        symbol(self, text, &mut out);
+        String::from_utf8_lossy(&out).into_owned()
+    }
+
+    pub fn float(self, value: f64) -> String {
+        let mut out = Vec::new();
+        float(self, value, &mut out);
+        String::from_utf8_lossy(&out).into_owned()
+    }
+
+    pub fn nil(self) -> &'static str {
+        if self.is_json() { "null" } else { "nil" }
+    }
+
+    /// What stands before a branch's name, between it and the fields, and after them.
+    pub fn brackets(self, branch: Option<&str>, fields: usize) -> [&'static str; 3] {
+        match (branch, self) {
+            (None, Notation::JsonObjects) => ["", "{", "}"],
+            (None, _) => ["", "[", "]"],
+            (Some(_), Notation::Json) => ["{\"", "\": [", "]}"],
+            (Some(_), Notation::JsonObjects) => ["{\"", "\": {", "}}"],
+            (Some(_), _) if fields == 0 => ["$", "", ""],
+            (Some(_), _) => ["$", "(", ")"],
+        }
+    }
+
+    fn is_json(self) -> bool {
+        matches!(self, Notation::Json | Notation::JsonObjects)
+    }
 }
 
-/// A float as a program spells it.
-pub fn float_literal(value: f64) -> String {
-    let mut out = Vec::new();
-    float(Notation::Program, value, &mut out);
-    String::from_utf8_lossy(&out).into_owned()
+#[inline]
+fn symbol(notation: Notation, text: &str, out: &mut Vec<u8>) {
+    match notation {
+        Notation::Field | Notation::QuotedField => out.extend(text.as_bytes()),
+        Notation::Program => program_string(text, out),
+        Notation::Json | Notation::JsonObjects => json_string(text, out),
+    }
 }
 
 /// The fewest digits that read back as the same float. Fields are laid out as C's `%.17g` does.
 fn float(notation: Notation, value: f64, out: &mut Vec<u8>) {
-    let json = matches!(notation, Notation::Json | Notation::JsonObjects);
+    let json = notation.is_json();
     let quote = if json { "\"" } else { "" };
     // Writing to a vector cannot fail.
     let _ = if value.is_nan() {

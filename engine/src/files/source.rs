@@ -43,6 +43,12 @@ pub fn read_text(path: &Path, context: &Context) -> Result<String> {
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
 }
 
+/// The text of a stream, as its byte-order mark has it, without waiting for more than has come.
+pub fn as_it_comes(bytes: impl Read) -> impl BufRead {
+    let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
+    BufReader::new(decoder.utf8_passthru(true).strip_bom(true).build(bytes))
+}
+
 impl Source {
     pub fn open(
         path: &Path,

@@ -1,0 +1,99 @@
+//! A program with its input facts.
+
+use std::fmt;
+use std::path::Path;
+
+use calmlog_engine::files::Reader;
+use calmlog_engine::{Context, Table, batch, dataflow, procedure};
+
+use crate::codec::Codec;
+use crate::{Diagnostic, Engine, IntoRow, Model, Options, Program, Result};
+
+/// A program and the rows of its inputs, ready to be evaluated.
+pub struct Database {
+    pub(crate) program: Program,
+    pub(crate) context: Context,
+    /// By relation.
+    pub(crate) inputs: Vec<Table>,
+    engine: Engine,
+}
+
+impl Database {
+    /// A database with empty inputs and the default [`Options`].
+    pub fn new(program: &Program) -> Database {
+        Database::in_context(program, Options::new().context(), Engine::Auto)
+    }
+
+    /// A database with empty inputs. Fails if a functor's Rust type does not fit its declaration.
+    pub fn with_options(program: &Program, options: Options) -> Result<Database> {
+        Ok(Database::in_context(program, options.context_for(program)?, options.engine))
+    }
+
+    fn in_context(program: &Program, context: Context, engine: Engine) -> Database {
+        let relations = program.core.relations.iter();
+        let inputs = relations.map(|relation| Table::new(relation.arity())).collect();
+        Database { program: program.clone(), context, inputs, engine }
+    }
+
+    /// Adds a row to an `.input` relation.
+    pub fn insert(&mut self, relation: &str, row: impl IntoRow) -> Result<()> {
+        self.extend(relation, [row])
+    }
+
+    /// Adds rows to an `.input` relation. If one does not fit, none is added.
+    pub fn extend(
+        &mut self,
+        relation: &str,
+        rows: impl IntoIterator<Item = impl IntoRow>,
+    ) -> Result<()> {
+        let id = self.program.input(relation)?;
+        let relation = &self.program.core[id];
+        let codec = Codec::new(&self.program.core, &self.context.values);
+        let mut table = Table::new(relation.arity());
+        for row in rows {
+            table.push(&codec.encode_row(relation, &row.into_row())?);
+        }
+        self.add(id.0, table);
+        Ok(())
+    }
+
+    /// Adds what each `.input` finds in `directory`: `NAME.facts`, unless its options say
+    /// otherwise. If a file is missing or malformed, nothing is added.
+    pub fn read_files(&mut self, directory: impl AsRef<Path>) -> Result<()> {
+        let tables = Reader::new(directory.as_ref(), &self.context).inputs(&self.program.core)?;
+        tables.into_iter().enumerate().for_each(|(index, table)| self.add(index, table));
+        Ok(())
+    }
+
+    fn add(&mut self, relation: usize, table: Table) {
+        match &mut self.inputs[relation] {
+            held if held.is_empty() => *held = table,
+            held => held.append(&table),
+        }
+    }
+
+    /// The warnings since the last call, such as those about files.
+    pub fn take_warnings(&self) -> Vec<Diagnostic> {
+        Diagnostic::all(self.context.take_warnings(), &self.program.core.sources)
+    }
+
+    /// Computes the outputs, once.
+    pub fn evaluate(self) -> Result<Model> {
+        let Database { program, context, inputs, engine } = self;
+        program.require_query()?;
+        let outputs: Vec<_> = program.core.outputs().collect();
+        let evaluate = match engine {
+            _ if program.core.procedure.is_some() => procedure::evaluate,
+            Engine::Auto | Engine::Batch => batch::evaluate,
+            Engine::Dataflow => dataflow::evaluate,
+        };
+        let answers = evaluate(&program.core, inputs, &outputs, &context)?;
+        Ok(Model::new(program, context, outputs.into_iter().zip(answers).collect()))
+    }
+}
+
+impl fmt::Debug for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Database").field("program", &self.program).finish_non_exhaustive()
+    }
+}
