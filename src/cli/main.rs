@@ -1,5 +1,7 @@
 //! The `calmlog` command. Each subcommand is a module with its `Args` and a `run` on the [`Shell`].
 
+mod check;
+mod compile;
 mod eval;
 mod flags;
 mod library;
@@ -32,6 +34,10 @@ struct Cli {
 enum Command {
     /// Evaluate Datalog, formulas or a procedure in one place
     Eval(eval::Args),
+    /// Report errors, and what the text of a program proves about it
+    Check(check::Args),
+    /// Print a query as a transducer, or a transducer as a query
+    Compile(compile::Args),
     /// Keep the outputs current while facts come and go on standard input
     Watch(watch::Args),
     /// List the programs that ship with calmlog, or print one
@@ -42,6 +48,8 @@ impl Command {
     fn run(self, shell: &Shell) -> Outcome {
         match self {
             Command::Eval(args) => eval::run(args, shell),
+            Command::Check(args) => check::run(args, shell),
+            Command::Compile(args) => compile::run(args, shell),
             Command::Watch(args) => watch::run(args, shell),
             Command::Std(args) => library::run(args, shell),
         }
