@@ -2,6 +2,7 @@
 
 mod api;
 mod files;
+mod sets;
 mod shell;
 mod support;
 mod watch;

@@ -1,16 +1,17 @@
 //! Gives each column a domain, and puts the given rows into its ids.
 //!
-//! Columns share a domain where a rule joins, compares or copies them. Rules make no new values, so
-//! the domain is the values that those columns hold at the start.
+//! Columns share a domain where a rule joins, compares or copies them. The domain is the values that
+//! those columns hold at the start, and the few that functions can make of them.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use calmlog_frontend::ir::Type;
 use petgraph::unionfind::UnionFind;
 
-use super::Task;
 use super::domain::Domain;
 use super::finished::Finished;
+use super::functions::tabulate;
 use super::layout::{Mask, first, fits, has, members};
 use super::lower::{Lowered, Source};
 use super::relation::Relation;
@@ -19,13 +20,18 @@ use super::set::Id;
 use super::store::Store;
 use super::workers::{Workers, concat};
 use crate::packed::Packed;
-use crate::{Answer, Table, Word};
+use crate::{Answer, Table};
+
+/// How many values the tables of functions may take to make, for each row that the rules read, and
+/// in all. Where they would take more, rows lose little by the attempt.
+const VALUES_PER_ROW: u64 = 4;
+const VALUES: RangeInclusive<u64> = 1 << 10..=1 << 22;
 
 /// Adds the sources to an empty `store`, and gives the rules their domains. `None` if the keys of
-/// a relation would not fit a word.
+/// a relation would not fit a word, or functions make too many values.
 pub fn encode<'a>(lowered: Lowered<'a>, store: &mut Store<'a>) -> Option<Vec<Rule>> {
-    let Lowered { task, sources, mut rules, .. } = lowered;
-    let given = narrow(&sources, &mut rules);
+    let Lowered { task, sources, mut rules, functions, .. } = lowered;
+    let mut given = narrow(&sources, &mut rules);
     // The columns of all sources are numbered, and then the variables of all rules.
     let widths = given.iter().map(Given::arity).chain(rules.iter().map(|(_, count)| *count));
     let starts = widths.fold(vec![0], |mut starts, width| {
@@ -36,10 +42,25 @@ pub fn encode<'a>(lowered: Lowered<'a>, store: &mut Store<'a>) -> Option<Vec<Rul
     for (given, start) in given.iter().zip(&starts) {
         (0..given.arity()).for_each(|at| classes[class_of[start + at]].add(given, at));
     }
-    let domains: Vec<_> = classes.into_iter().map(|class| class.domain(task)).collect();
-    let domains_at = |at: usize| {
-        class_of[starts[at]..starts[at + 1]].iter().map(|&class| domains[class].clone())
-    };
+    let mut domains: Vec<_> = classes.iter().map(Class::domain).collect();
+    let orders: Vec<_> = classes.into_iter().map(|class| class.ordered).collect();
+
+    let columns_of = |at: usize| &class_of[starts[at]..starts[at + 1]];
+    let placed: Vec<_> =
+        functions.iter().map(|(at, function)| (function, columns_of(*at))).collect();
+    let rows: u64 = sources.iter().map(|source| source.rows.len()).sum();
+    let budget = (VALUES_PER_ROW * rows).clamp(*VALUES.start(), *VALUES.end()) as usize;
+    let tables = tabulate(&placed, &mut domains, budget, task.context)?;
+    for ((at, function), table) in functions.iter().zip(tables) {
+        given[*at] = Given::Rows(table.into(), (0..function.arity()).collect());
+    }
+    for (domain, ty) in domains.iter_mut().zip(orders) {
+        let order = |ty| move |a, b| task.context.values.compare(&task.program.types, ty, a, b);
+        if let Some(ordered) = ty.and_then(|ty| domain.reordered(&order(ty))) {
+            *domain = Arc::new(ordered);
+        }
+    }
+    let domains_at = |at: usize| columns_of(at).iter().map(|&class| domains[class].clone());
 
     let columns: Vec<Arc<[_]>> = (0..given.len()).map(|at| domains_at(at).collect()).collect();
     let too_many = domains.iter().any(|domain| domain.len() > Domain::LIMIT);
@@ -64,7 +85,7 @@ enum Given<'a> {
 
 /// Leaves out the columns of given rows that no atom reads.
 fn narrow<'a>(sources: &'a [Source<'_>], rules: &mut [(Rule, usize)]) -> Vec<Given<'a>> {
-    let whole = |source: &Source<'_>| source.is_head || source.rows.as_sets().is_some();
+    let whole = |source: &Source<'_>| source.grows || source.rows.as_sets().is_some();
     let all =
         |source: &Source<'_>| if whole(source) { first(source.rows.arity().max(1)) } else { 0 };
     let mut read: Vec<Mask> = sources.iter().map(all).collect();
@@ -164,18 +185,15 @@ impl<'a> Class<'a> {
         }
     }
 
-    fn domain(self, task: Task<'_>) -> Arc<Domain> {
+    fn domain(&self) -> Arc<Domain> {
         let listed = self.listed.iter().flat_map(|&(rows, at)| rows.column(at, 0..rows.len()));
         let existing = self.existing.iter().flat_map(|(domain, _)| domain.words().iter().copied());
         let all = Domain::new(listed.chain(existing));
-        let domain = match self.existing.iter().max_by_key(|(_, rows)| *rows) {
+        match self.existing.iter().max_by_key(|(_, rows)| *rows) {
             Some(&(kept, _)) if kept.len() == all.len() => kept.clone(),
             Some(&(kept, _)) => Arc::new(kept.extended(&all)),
             None => Arc::new(all),
-        };
-        let order =
-            |ty| move |a: Word, b| task.context.values.compare(&task.program.types, ty, a, b);
-        self.ordered.and_then(|ty| domain.reordered(&order(ty))).map_or(domain, Arc::new)
+        }
     }
 }
 

@@ -1,38 +1,69 @@
-//! Turns literals that compute into tests of the variables that atoms bind.
+//! Turns literals that compute into tests and functions of the variables that atoms bind.
 
-use calmlog_frontend::ir::{
-    self, Comparison, Expr, Function, Literal, LiteralKind, Program, VariableId,
-};
+use calmlog_frontend::ir::{self, Comparison, Expr, Literal, LiteralKind, VariableId};
 
+use super::Task;
+use super::functions::Function;
 use super::layout::{Mask, mask_of};
 use super::rule::{Atom, Test, Variable};
+use crate::plan;
 use crate::scalar::{Computation, Scope};
-use crate::{Context, plan};
 
 /// A rule whose atoms have been lowered.
 pub struct Scene<'a> {
-    pub program: &'a Program,
-    pub context: &'a Context,
+    pub task: Task<'a>,
     pub rule: &'a ir::Rule,
     /// For each variable of `rule`, one that stands for all that are equal to it.
     pub aliases: &'a [usize],
     /// For each variable of `rule`, what became of it if an atom binds it.
-    pub variables: &'a [Option<Variable>],
+    pub variables: Vec<Option<Variable>>,
 }
 
 impl Scene<'_> {
+    /// The function that gives `results`. It takes the literals that compute out of `literals`, and
+    /// rejects the arguments that the others rule out.
+    pub fn function(
+        &self,
+        results: &[VariableId],
+        literals: &mut Vec<&Literal>,
+    ) -> Option<Function> {
+        let is_scalar = |literal: &Literal| !matches!(literal.kind, LiteralKind::Negated(_));
+        let mut steps: Vec<_> = literals
+            .extract_if(.., |literal| is_scalar(literal) && self.computes(literal))
+            .collect();
+        let slots = self.slots(&steps);
+        let bounds = |literal: &&Literal| {
+            let within = self.slots(&[literal]).iter().all(|alias| slots.contains(alias));
+            within && is_total(literal) == Some(true)
+        };
+        steps.extend(literals.iter().copied().filter(bounds));
+        let slot = |result: &VariableId| slots.iter().position(|&at| at == self.aliases[result.0]);
+        let results = results.iter().map(slot).collect::<Option<_>>()?;
+        let test = self.test(&steps).filter(|test| test.total)?;
+        (!steps.into_iter().any(plan::interns)).then_some(Function { test, results })
+    }
+
+    /// Whether it has a variable that no atom binds.
+    fn computes(&self, literal: &Literal) -> bool {
+        self.slots(&[literal]).iter().any(|&alias| self.variables[alias].is_none())
+    }
+
+    /// The aliases of the literals' variables, those that atoms bind first.
+    fn slots(&self, literals: &[&Literal]) -> Vec<usize> {
+        let mut slots = Vec::new();
+        for literal in literals {
+            literal.for_each_variable(&mut |variable| slots.push(self.aliases[variable.0]));
+        }
+        slots.sort_by_key(|&alias| (self.variables[alias].is_none(), alias));
+        slots.dedup();
+        slots
+    }
+
     /// A test for each literal, except that those which pass values to each other share one.
     /// `None` where rows must evaluate them.
     pub fn tests(&self, literals: &[&Literal], atoms: &[Atom]) -> Option<Vec<Test>> {
-        let computes = |literal: &Literal| {
-            let mut computes = false;
-            literal.for_each_variable(&mut |variable| {
-                computes |= self.variables[variable.0].is_none()
-            });
-            computes
-        };
         let (chained, alone): (Vec<_>, Vec<_>) =
-            literals.iter().partition(|literal| computes(literal));
+            literals.iter().partition(|literal| self.computes(literal));
         let groups = alone.chunks(1).chain((!chained.is_empty()).then_some(&chained[..]));
         let test = |group: &[&Literal]| {
             let test = self.test(group)?;
@@ -51,12 +82,7 @@ impl Scene<'_> {
     }
 
     fn test(&self, literals: &[&Literal]) -> Option<Test> {
-        let mut slots = Vec::new();
-        for literal in literals {
-            literal.for_each_variable(&mut |variable| slots.push(self.aliases[variable.0]));
-        }
-        slots.sort_by_key(|&alias| (self.variables[alias].is_none(), alias));
-        slots.dedup();
+        let (Task { program, context, .. }, slots) = (self.task, self.slots(literals));
         let variables: Vec<_> = slots.iter().filter_map(|&alias| self.variables[alias]).collect();
         let slot = |variable: VariableId| {
             slots
@@ -72,9 +98,8 @@ impl Scene<'_> {
             let literal = waiting
                 .remove(waiting.iter().position(|literal| Computation::is_ready(literal, &bound))?);
             total &= is_total(literal)?;
-            let scope =
-                Scope { program: self.program, rule: self.rule, bound: &bound, slot: &slot };
-            steps.push(Computation::compile(literal, scope, self.context).ok()?);
+            let scope = Scope { program, rule: self.rule, bound: &bound, slot: &slot };
+            steps.push(Computation::compile(literal, scope, context).ok()?);
             literal.for_each_variable(&mut |variable| known[slot(variable)] = true);
         }
         Some(Test { variables, steps, slots: slots.len(), total })
@@ -88,7 +113,8 @@ fn is_total(literal: &Literal) -> Option<bool> {
     let mut has_state = false;
     for side in [left, right] {
         side.walk(&mut |expr| {
-            has_state |= matches!(expr, Expr::Call(Function::Autoinc | Function::User(_), _))
+            has_state |=
+                matches!(expr, Expr::Call(ir::Function::Autoinc | ir::Function::User(_), _))
         });
     }
     (!has_state).then(|| !plan::may_fail(literal))

@@ -1,4 +1,4 @@
-//! Turns rules of the program into rules over sets, where they make no new values.
+//! Turns rules of the program into rules over sets, where they make few new values or none.
 //!
 //! A constant becomes a variable with a relation of one row, a repeated variable becomes two that
 //! are compared, and a relation of no columns gets one that is always zero.
@@ -13,6 +13,7 @@ use petgraph::unionfind::UnionFind;
 
 use super::Task;
 use super::filters::Scene;
+use super::functions::Function;
 use super::layout::Mask;
 use super::rule::{Atom, Condition, Order, Rule, Variable, WIDEST};
 use crate::{Answer, Table, Word};
@@ -24,23 +25,26 @@ pub struct Lowered<'a> {
     slots: HashMap<RelationId, usize>,
     /// Each with the number of its variables.
     pub rules: Vec<(Rule, usize)>,
+    /// Each with the source that is to hold its table.
+    pub functions: Vec<(usize, Function)>,
 }
 
 pub struct Source<'a> {
     pub name: &'a str,
     pub rows: Cow<'a, Answer>,
-    /// Rules may add to it.
-    pub is_head: bool,
+    /// Rules or a function may add to it.
+    pub grows: bool,
 }
 
 impl<'a> Lowered<'a> {
     pub fn new(task: Task<'a>) -> Self {
-        Lowered { task, sources: Vec::new(), slots: HashMap::default(), rules: Vec::new() }
+        let (sources, slots, rules, functions) = Default::default();
+        Lowered { task, sources, slots, rules, functions }
     }
 
     /// Whether sets can evaluate a rule. This reads no rows.
-    pub fn accepts(task: Task<'a>, rule: &ir::Rule) -> bool {
-        Lowered::new(task).add_rule(rule)
+    pub fn accepts(task: Task<'a>, rule: &ir::Rule, may_compute: bool) -> bool {
+        Lowered::new(task).add_rule(rule, may_compute)
     }
 
     /// Adds a relation that rules may add to, and that holds `rows` so far. Atoms of `relation`
@@ -52,7 +56,7 @@ impl<'a> Lowered<'a> {
         rows: Cow<'a, Answer>,
     ) -> usize {
         self.slots.extend(relation.map(|relation| (relation, self.sources.len())));
-        self.sources.push(Source { name, rows, is_head: true });
+        self.sources.push(Source { name, rows, grows: true });
         self.sources.len() - 1
     }
 
@@ -62,26 +66,33 @@ impl<'a> Lowered<'a> {
             self.sources.push(Source {
                 name: &self.task.program[relation].name,
                 rows,
-                is_head: false,
+                grows: false,
             });
             self.sources.len() - 1
         })
     }
 
     fn add_source(&mut self, rows: Table) -> usize {
-        self.sources.push(Source { name: "", rows: Cow::Owned(rows.into()), is_head: false });
+        self.sources.push(Source { name: "", rows: Cow::Owned(rows.into()), grows: false });
         self.sources.len() - 1
     }
 
     /// Adds a rule of the program, if sets can evaluate it.
-    pub fn add_rule(&mut self, rule: &ir::Rule) -> bool {
+    pub fn add_rule(&mut self, rule: &ir::Rule, may_compute: bool) -> bool {
         let head = self.slot(rule.head.relation);
-        self.add(rule, head, &rule.head.terms, &Vec::from_iter(&rule.body))
+        self.add(rule, head, &rule.head.terms, &Vec::from_iter(&rule.body), may_compute)
     }
 
     /// Adds the rule `head(terms) :- body`, whose variables are those of `rule`, if sets can
-    /// evaluate it.
-    pub fn add(&mut self, rule: &ir::Rule, head: usize, terms: &[Term], body: &[&Literal]) -> bool {
+    /// evaluate it. Only if it `may_compute` can it make values, by a [`Function`].
+    pub fn add(
+        &mut self,
+        rule: &ir::Rule,
+        head: usize,
+        terms: &[Term],
+        body: &[&Literal],
+        may_compute: bool,
+    ) -> bool {
         let mut aliases = UnionFind::new(rule.variables.len());
         for literal in body {
             if let LiteralKind::Compare {
@@ -104,7 +115,8 @@ impl<'a> Lowered<'a> {
             count: 0,
             rule: Rule::default(),
         };
-        let built = builder.build(head, terms, body).map(|()| (builder.rule, builder.count));
+        let built =
+            builder.build(head, terms, body, may_compute).map(|()| (builder.rule, builder.count));
         built.map(|rule| self.rules.push(rule)).is_some()
     }
 }
@@ -121,7 +133,13 @@ struct Builder<'a, 'b> {
 }
 
 impl Builder<'_, '_> {
-    fn build(&mut self, head: usize, terms: &[Term], body: &[&Literal]) -> Option<()> {
+    fn build(
+        &mut self,
+        head: usize,
+        terms: &[Term],
+        body: &[&Literal],
+        may_compute: bool,
+    ) -> Option<()> {
         let mut others = Vec::new();
         for &literal in body {
             match &literal.kind {
@@ -145,6 +163,9 @@ impl Builder<'_, '_> {
                 _ => others.push(literal),
             }
         }
+        if may_compute {
+            self.compute(terms, &mut others)?;
+        }
         let mut computations = Vec::new();
         for literal in others {
             if let LiteralKind::Negated(atom) = &literal.kind {
@@ -160,19 +181,34 @@ impl Builder<'_, '_> {
         if self.rule.atoms.is_empty() || self.count > WIDEST {
             return None;
         }
-        let Task { program, context, .. } = self.lowered.task;
-        let variables: Vec<_> = self.aliases.iter().map(|&alias| self.variables[alias]).collect();
-        let scene = Scene {
-            program,
-            context,
-            rule: self.source,
-            aliases: &self.aliases,
-            variables: &variables,
-        };
-        let tests = scene.tests(&computations, &self.rule.atoms)?;
+        let tests = self.scene().tests(&computations, &self.rule.atoms)?;
         self.rule.conditions.extend(tests.into_iter().map(Condition::Test));
         self.drop_lone_variables();
         Some(())
+    }
+
+    /// Binds the variables of the head's `terms` that no atom does, by an atom of their function.
+    /// That takes the place of the `literals` that compute.
+    fn compute(&mut self, terms: &[Term], literals: &mut Vec<&Literal>) -> Option<()> {
+        let variables = terms.iter().filter_map(Term::variable);
+        let mut results: Vec<_> = variables.filter(|&id| self.find(id).is_none()).collect();
+        results.sort_unstable_by_key(|id| self.aliases[id.0]);
+        results.dedup_by_key(|id| self.aliases[id.0]);
+        if !results.is_empty() {
+            let function = self.scene().function(&results, literals)?;
+            let mut variables = function.test.variables.clone();
+            variables.extend(results.into_iter().map(|id| self.bind(id)));
+            let rows = Cow::Owned(Table::new(function.arity()).into());
+            let relation = self.lowered.add_head(None, "", rows);
+            self.lowered.functions.push((relation, function));
+            self.rule.atoms.push(Atom::new(relation, variables));
+        }
+        Some(())
+    }
+
+    fn scene(&self) -> Scene<'_> {
+        let variables = self.aliases.iter().map(|&alias| self.variables[alias]).collect();
+        Scene { task: self.lowered.task, rule: self.source, aliases: &self.aliases, variables }
     }
 
     fn fresh(&mut self) -> Variable {

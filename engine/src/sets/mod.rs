@@ -19,6 +19,7 @@ mod draft;
 mod encode;
 mod filters;
 mod finished;
+mod functions;
 mod index;
 mod join;
 mod kernel;
@@ -78,15 +79,10 @@ pub(crate) fn evaluate(
     let all: Vec<_> = stratum.rules.iter().map(|&rule| &task.program.rules[rule]).collect();
     let given = own.iter().map(|id| task.relations[id.0].clone()).collect();
     let hand_over = |rules: &[&Rule], held| by_rows(Remainder::new(task, own, rules, held)?);
-    let recurs = |rule: &Rule| {
-        let mut recurs = false;
-        rule.for_each_atom(&mut |atom, _, _| recurs |= own.contains(&atom.relation));
-        recurs
-    };
 
     let (suited, others): (Vec<&Rule>, Vec<&Rule>) =
-        all.iter().partition(|rule| Lowered::accepts(task, rule));
-    if suited.is_empty() || others.iter().any(|rule| recurs(rule)) {
+        all.iter().partition(|rule| Lowered::accepts(task, rule, recurs(rule, stratum)));
+    if suited.is_empty() || others.iter().any(|rule| recurs(rule, stratum)) {
         return prospect.reads_sets.then(|| hand_over(&all, given)).transpose();
     }
     let seeds = if others.is_empty() { given } else { hand_over(&others, given)? };
@@ -96,4 +92,9 @@ pub(crate) fn evaluate(
         Outcome::Untouched if others.is_empty() && !prospect.reads_sets => Ok(None),
         Outcome::Untouched => hand_over(&suited, seeds).map(Some),
     }
+}
+
+/// Whether a rule of `stratum` reads it.
+fn recurs(rule: &Rule, stratum: &Stratum) -> bool {
+    rule.atoms().any(|atom| stratum.relations.binary_search(&atom.relation).is_ok())
 }

@@ -11,14 +11,14 @@ use super::lower::Lowered;
 use super::relation::Relation;
 use super::rule::Rule;
 use super::store::Store;
-use super::{Task, linear, rewrite, rounds};
+use super::{Task, linear, recurs, rewrite, rounds};
 use crate::{Answer, Result, Table};
 
 pub enum Outcome {
     Complete(Vec<Answer>),
     /// What was found before the sets proved too small to pay.
     Partial(Vec<Answer>),
-    /// The keys of a relation would not fit a word.
+    /// The values could not be numbered.
     Untouched,
 }
 
@@ -35,7 +35,7 @@ pub fn stratum(
         lowered.add_head(Some(own), &task.program[own].name, Cow::Borrowed(seeds));
     }
     let mut store = Store::new(task);
-    let accepted = rules.iter().all(|rule| lowered.add_rule(rule));
+    let accepted = rules.iter().all(|rule| lowered.add_rule(rule, recurs(rule, stratum)));
     let Some(rules) = accepted.then(|| encode(lowered, &mut store)).flatten() else {
         return Ok(Outcome::Untouched);
     };
@@ -61,7 +61,7 @@ pub fn query(
     let head = lowered.add_head(None, &task.program[rule.head.relation].name, Cow::Owned(nothing));
     let terms: Vec<_> = variables.iter().copied().map(Term::Variable).collect();
     let mut store = Store::new(task);
-    let accepted = lowered.add(rule, head, &terms, body);
+    let accepted = lowered.add(rule, head, &terms, body, false);
     let Some(rules) = accepted.then(|| encode(lowered, &mut store)).flatten() else {
         return Ok(None);
     };
