@@ -6,6 +6,8 @@ mod eval;
 mod flags;
 mod library;
 mod monitor;
+mod replay;
+mod run;
 mod shell;
 mod watch;
 
@@ -38,6 +40,10 @@ enum Command {
     Check(check::Args),
     /// Print a query as a transducer, or a transducer as a query
     Compile(compile::Args),
+    /// Run a transducer on every node of a network
+    Run(run::Args),
+    /// Repeat a recorded run, and check each of its steps
+    Replay(replay::Args),
     /// Keep the outputs current while facts come and go on standard input
     Watch(watch::Args),
     /// List the programs that ship with calmlog, or print one
@@ -50,6 +56,8 @@ impl Command {
             Command::Eval(args) => eval::run(args, shell),
             Command::Check(args) => check::run(args, shell),
             Command::Compile(args) => compile::run(args, shell),
+            Command::Run(args) => run::run(args, shell),
+            Command::Replay(args) => replay::run(args, shell),
             Command::Watch(args) => watch::run(args, shell),
             Command::Std(args) => library::run(args, shell),
         }

@@ -26,7 +26,7 @@ pub use parse::Parser;
 pub use print::{Notation, Printer};
 pub use reader::Reader;
 pub use source::{as_it_comes, read_text};
-pub use whole::{WholeFile, write_whole};
+pub use whole::{WholeFile, unwritable, write_whole};
 pub use writer::Writer;
 
 use crate::{Context, Error};
@@ -56,6 +56,14 @@ impl Place {
 /// Marks a file as an input, which no result may replace.
 pub fn protect(path: &Path, context: &Context) {
     context.inputs().insert(Place::new(path, None));
+}
+
+/// Fails if writing to `path` would replace an input.
+pub fn spare_inputs(path: &Path, context: &Context) -> Result<(), Error> {
+    match context.inputs().contains(&Place::new(path, None)) {
+        true => Err(fault(path.display(), "the file is an input, and would be overwritten", None)),
+        false => Ok(()),
+    }
 }
 
 /// A type as a program names it.

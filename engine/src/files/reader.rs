@@ -45,11 +45,35 @@ impl<'a> Reader<'a> {
 
     /// A table for every relation of `program`, which is empty unless it is an input.
     pub fn inputs(&self, program: &Program) -> Result<Vec<Table>> {
-        // A mistake in an `.output` should not wait until the work is done.
-        for relation in &program.relations {
-            Options::all(program, relation, Direction::Output, self.context)?;
-        }
+        self.check_outputs(program)?;
         program.relations.iter().map(|relation| self.relation(program, relation)).collect()
+    }
+
+    /// Finds the mistakes in `.output`s, which should not wait until the work is done.
+    pub fn check_outputs(&self, program: &Program) -> Result<()> {
+        let check =
+            |relation| Options::all(program, relation, Direction::Output, self.context).map(drop);
+        program.relations.iter().try_for_each(check)
+    }
+
+    /// For a message: the file of `relation`, and the first line there that starts with `field`.
+    pub fn place_of(&self, program: &Program, relation: &Relation, field: &str) -> Result<String> {
+        let mut place = format!("`{}`", relation.name);
+        let starts = |line: &str| {
+            let rest = line.trim_start_matches([' ', '[', '"']).strip_prefix(field);
+            rest.is_some_and(|rest| {
+                rest.trim_start_matches(' ').chars().next().is_none_or(|c| "\t,;|\"]".contains(c))
+            })
+        };
+        for options in Options::all(program, relation, Direction::Input, self.context)? {
+            let Ok(Some((path, _))) = self.find(relation, &options) else { continue };
+            place = path.display().to_string();
+            let text = super::read_text(&path, self.context).unwrap_or_default();
+            if let Some(line) = text.lines().position(starts) {
+                return Ok(format!("{place}:{}", line + 1));
+            }
+        }
+        Ok(place)
     }
 
     /// The rows of every `.input` of `relation`, which need not be one of the program's own.

@@ -71,12 +71,20 @@ impl Input {
             }
             Partition::FirstColumn => {
                 for row in rows.rows() {
-                    let node = named_first(&columns, row, topology, &context.values);
-                    let place =
-                        || format!("`{}`", Fact::new(relation, row).text(program, &context.values));
-                    let node =
-                        node.map_err(|cause| Error::Data { place: place(), cause, help: None })?;
-                    put(node as u64, row);
+                    let values = &context.values;
+                    let place = || format!("`{}`", Fact::new(relation, row).text(program, values));
+                    let name =
+                        columns.first().and_then(|&ty| Topology::name_of(ty, row[0], values));
+                    let name = name.ok_or_else(|| Error::Data {
+                        place: place(),
+                        cause: "the partition is by first column, and this has none that can name a node".into(),
+                        help: None,
+                    })?;
+                    put(
+                        topology.find(&name).map_or_else(|| topology.require(&name, place()), Ok)?
+                            as u64,
+                        row,
+                    );
                 }
             }
         }
@@ -205,26 +213,4 @@ impl Input {
         held.normalize();
         Ok(held)
     }
-}
-
-/// The node that `row` names in its first column, or why there is none.
-pub(super) fn named_first(
-    columns: &[Type],
-    row: &[Word],
-    topology: &Topology,
-    values: &Values,
-) -> Result<usize, String> {
-    let name = match columns.first() {
-        Some(Type::Symbol) => values.text(row[0]).to_owned(),
-        Some(Type::Number) => (row[0] as i64).to_string(),
-        Some(Type::Unsigned) => row[0].to_string(),
-        _ => {
-            return Err(
-                "the partition is by first column, and this has none that names a node".into()
-            );
-        }
-    };
-    topology.find(&name).ok_or_else(|| {
-        format!("the partition is by first column, and the network has no node `{name}`")
-    })
 }

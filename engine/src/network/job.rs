@@ -1,6 +1,6 @@
 //! What a run is asked for, and what it gives.
 
-use calmlog_frontend::ir::{Program, RelationId};
+use calmlog_frontend::ir::{Column, Directive, Program, Relation, RelationId};
 
 use super::{Input, Query, Topology};
 use crate::{Answer, Error};
@@ -39,6 +39,32 @@ pub struct Outcome {
     pub steps: u64,
     /// The limit that ended the run, if it was not proved quiescent.
     pub limit: Option<Error>,
+}
+
+impl Results {
+    /// The declarations that go with the outputs and with the final relations.
+    pub fn headings(
+        program: &Program,
+        by_node: bool,
+        finals: &[RelationId],
+    ) -> (Vec<Relation>, Vec<Relation>) {
+        let at_nodes = |id: RelationId| {
+            let mut relation = program[id].clone();
+            let mut name = String::from("node");
+            while relation.columns.iter().any(|column| column.name == name) {
+                name.insert_str(0, "at_");
+            }
+            relation.columns.insert(0, Column { name, ty: program.node_type(), is_node: true });
+            relation
+        };
+        let output = |id| if by_node { at_nodes(id) } else { program[id].clone() };
+        let shown = |&id| Relation {
+            outputs: vec![Directive::default()],
+            print_size: false,
+            ..at_nodes(id)
+        };
+        (program.outputs().map(output).collect(), finals.iter().map(shown).collect())
+    }
 }
 
 impl<'a> Job<'a> {

@@ -105,6 +105,16 @@ impl Topology {
         }
     }
 
+    /// The name for which a value stands, if values of its type can stand for nodes.
+    pub fn name_of(ty: Type, word: Word, values: &Values) -> Option<Cow<'_, str>> {
+        match ty {
+            Type::Symbol => Some(values.text(word).into()),
+            Type::Number => Some((word as i64).to_string().into()),
+            Type::Unsigned => Some(word.to_string().into()),
+            Type::Float | Type::Compound(_) => None,
+        }
+    }
+
     /// The node called `name`, or an error at `place`.
     pub fn require(&self, name: &str, place: impl ToString) -> Result<usize> {
         self.find(name).ok_or_else(|| {
