@@ -14,7 +14,7 @@ use crate::{Diagnostic, Report, SourceMap, components, limits, lower};
 pub struct Options {
     /// Where an included file is looked for, after the folder of the file that includes it.
     pub include_dirs: Vec<PathBuf>,
-    /// Each is `NAME` or `NAME=VALUE`, or several of those with spaces between.
+    /// Each is `NAME` or `NAME=VALUE`.
     pub macros: Vec<String>,
 }
 

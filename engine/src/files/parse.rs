@@ -165,11 +165,11 @@ enum Flaw {
 fn integer(text: &str) -> Result<i128, Flaw> {
     let negative = text.starts_with('-');
     let text = text.strip_prefix(['-', '+']).unwrap_or(text);
+    let whole = whole_digits(text);
     let (digits, radix) = match text.split_at_checked(2) {
         Some(("0x" | "0X", digits)) => (digits, 16),
         Some(("0b" | "0B", digits)) => (digits, 2),
-        // Spreadsheets write 12 as 12.0 or 12.00. But 12.000 may be twelve thousand.
-        _ => (text.strip_suffix(".0").or(text.strip_suffix(".00")).unwrap_or(text), 10),
+        _ => (whole.as_deref().unwrap_or(text), 10),
     };
     match u64::from_str_radix(digits, radix) {
         Ok(_) if digits.starts_with('+') => Err(Flaw::Form),
@@ -177,6 +177,17 @@ fn integer(text: &str) -> Result<i128, Flaw> {
         Err(error) if *error.kind() == IntErrorKind::PosOverflow => Err(Flaw::Range),
         Err(_) => Err(Flaw::Form),
     }
+}
+
+/// The digits of a whole number that is written as a float, such as `12.0` or `1.200e+01`. But
+/// `12.000` may be twelve thousand, and `1.2e+05` may have been rounded.
+fn whole_digits(text: &str) -> Option<String> {
+    let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let (before, after) = mantissa.split_once('.')?;
+    let (shifted, fraction) = after.split_at_checked(exponent.parse().ok()?)?;
+    let grouped = mantissa == text && after.len() == 3;
+    let is_whole = !grouped && fraction.bytes().all(|digit| digit == b'0');
+    is_whole.then(|| format!("{before}{shifted}"))
 }
 
 fn float(text: &str) -> Result<Word, Flaw> {

@@ -37,6 +37,7 @@ fn encodings_and_line_ends_do_not_matter() {
         text.trim_end().into(),
         text.replace('\n', "\n\n").into(),
         text.replace("31", " 031 ").into(),
+        text.replace("31", "3.100e+01").replace("-4", "-4.0").into(),
         gzip(text),
     ] {
         read(MIXED, "", "r.facts", bytes).gives(CLEAN, "");
@@ -51,6 +52,7 @@ fn other_files_stand_in_for_an_absent_one() {
     read(MIXED, "", "r.csv", "Age,Town,Name\n31,Oslo,Ann\n-4,Rome,Zoë\n").gives(CLEAN, "");
     read(MIXED, "", "r.tsv", "# People\n# 2 rows\nAnn  31\nZoë  -4\n").gives(CLEAN, "");
     read(MIXED, "", "r.tsv.gz", gzip("Ann\t31\nZoë\t-4\n")).gives(CLEAN, "");
+    read(SYMBOLS, "", "r.csv", "Links,\n,\nx,y\na,b\n").gives("r(\"a\", \"b\").\n", "title");
     read(MIXED, "", "R.txt", "").refuses(&["r.facts", "no such file", "filename=\"R.txt\""]);
 }
 
@@ -75,6 +77,7 @@ fn a_facts_file_is_literal() {
     read(SYMBOLS, "", "r.facts", "a \tb\n").gives("r(\"a \", \"b\").\n", "spaces around");
     read(SYMBOLS, "", "r.facts", "a, b\t\n").gives("r(\"a, b\", \"\").\n", "");
     read("x: symbol", "", "r.facts", "a b\n\n").gives("r(\"\").\nr(\"a b\").\n", "empty symbol");
+    read(SYMBOLS, "", "r.facts", "\t\n").gives("r(\"\", \"\").\n", "empty symbols");
     read("", "", "r.facts", "()\n").gives("r().\n", "");
     read("", "", "r.facts", "").gives("", "");
 }
@@ -100,6 +103,9 @@ fn a_bad_row_is_refused_with_its_place_and_a_way_out() {
     refused(b"Ann\t31\nBob\tseven\n", &["r.facts:2:5", "`seven` is not a number", "`age`"]);
     refused(b"Ann\t31\nBob 7\n", &["r.facts:2:1", "expected 2 fields", "this line has spaces"]);
     refused(b"Ann\t9223372036854775808\n", &["r.facts:1:5", "out of the range"]);
+    refused(b"Ann\t1.200\n", &["in full"]);
+    refused(b"Ann\t1.2E+11\n", &["in full"]);
+    refused(b"Ann\t1,200\n", &["groups of digits"]);
     refused(b"Ann\t1.5\n", &["declare the column a `float`"]);
     refused(b"Ann\t31\nZo\xeb\t-4\n", &["r.facts:2:3", "encoding="]);
     refused(b"PK\x03\x04", &["zip archive"]);

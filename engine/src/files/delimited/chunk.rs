@@ -5,16 +5,15 @@
 
 use std::borrow::Cow;
 
-use calmlog_frontend::ir::{Column, Constant, Type};
+use calmlog_frontend::ir::{Constant, Type};
 
-use super::dialect::{Broken, Field, MAX_FIELDS, line_end};
+use super::dialect::{Broken, Dialect, Field, line_end};
 use super::digits::leading_number;
+use super::flaw::{value, wrong_width};
 use super::{Flaw, Found, Layout, Remark, Task};
 use crate::Word;
 use crate::files::format::is_formula;
-use crate::files::parse::numeric;
 use crate::files::source::count_lines;
-use crate::files::{counted, excerpt};
 
 #[derive(Default)]
 pub struct Chunk<'a> {
@@ -220,16 +219,13 @@ impl<'a> Chunk<'a> {
         }
         let mut doubt = None;
         for (column, &field) in relation.columns.iter().zip(&layout.fields) {
-            let Field { text, at, quoted } = &fields[field];
+            let field @ Field { text, quoted, .. } = &fields[field];
             if column.ty != Type::Symbol {
-                self.words.push(value(column, text, task).map_err(|(cause, help)| {
-                    let place = format!("the column `{}` of `{}`", column.name, relation.name);
-                    Flaw { at: *at, cause: format!("{cause}, in {place}"), help }
-                })?);
+                self.words.push(value(column, field, task)?);
                 continue;
             }
             if !quoted && options.rfc4180.is_none() {
-                doubt = doubt.or(doubt_about(line, text));
+                doubt = doubt.or(doubt_about(line, text, &layout.dialect));
             }
             self.push_symbol(match text.strip_prefix('\'') {
                 Some(rest) if options.spreadsheet && is_formula(rest) => rest.to_owned().into(),
@@ -259,68 +255,14 @@ pub fn is_comment(line: &str) -> bool {
     line == "#" || line.starts_with("# ") || line.starts_with("##")
 }
 
-/// Reads a field that is no symbol. An error is the cause and a way out.
-pub fn value(column: &Column, text: &str, task: Task) -> Result<Word, (String, Option<String>)> {
-    if column.ty == Type::Float && task.options.decimal_comma {
-        let swapped = text.replace('.', "'").replace(',', ".");
-        let cause = || format!("{} is not a float with a decimal comma", excerpt(text));
-        return numeric(Type::Float, &swapped).map_err(|_| (cause(), None));
-    }
-    task.parser.field(column.ty, text).map_err(|cause| {
-        let is_float = |text: &str| numeric(Type::Float, text).is_ok();
-        let help = match column.ty {
-            Type::Float if is_float(&text.replace(',', ".")) => {
-                "if this comma is a decimal comma, add `decimal=\",\"` to `.input`"
-            }
-            Type::Number | Type::Unsigned if text.contains(['.', 'e', 'E']) && is_float(text) => {
-                "write a whole number in full, or declare the column a `float`"
-            }
-            _ => "correct the row; `headers=true` skips a header, and `invalid=skip` bad rows",
-        };
-        (cause, Some(help.to_owned()))
-    })
-}
-
 /// What a symbol that was taken as it stands may not have been meant as.
-fn doubt_about(line: &str, symbol: &str) -> Option<Remark> {
-    if line.is_empty() {
+fn doubt_about(line: &str, symbol: &str, dialect: &Dialect) -> Option<Remark> {
+    let delimiter = dialect.delimiter.as_deref().unwrap_or(" ");
+    if symbol.is_empty() && line.trim_start_matches(delimiter).is_empty() {
         Some(Remark::EmptySymbol)
     } else if symbol.len() > 1 && symbol.starts_with('"') && symbol.ends_with('"') {
         Some(Remark::Quotes)
     } else {
         (symbol.starts_with(' ') || symbol.ends_with(' ')).then_some(Remark::Spaces)
-    }
-}
-
-pub fn wrong_width(at: usize, line: &str, fields: &[Field], width: usize, layout: &Layout) -> Flaw {
-    let (expected, delimiter) = (counted(width, "field"), layout.dialect.describe());
-    let found = fields.len();
-    let cause =
-        format!("expected {expected} separated by {delimiter}, found {found} in {}", excerpt(line));
-    let others = [("\t", "tabs"), (",", "commas"), (";", "semicolons"), (" ", "spaces")];
-    let other = others.iter().find(|(mark, name)| *name != delimiter && line.contains(mark));
-    let help = match other {
-        _ if found > width => "put a field that holds the delimiter in quotes; \
-             `delimiter` states the delimiter, and `columns=\"0:1\"` which fields to take"
-            .to_owned(),
-        Some((mark, name)) => format!(
-            "this line has {name}; if all do, add `delimiter={mark:?}` to `.input`, \
-             and if it is a title, `skip=1`"
-        ),
-        None => "correct the row; `skip=1` skips a title, and `invalid=skip` bad rows".to_owned(),
-    };
-    Flaw { at, cause, help: Some(help) }
-}
-
-impl From<Broken> for Flaw {
-    fn from(broken: Broken) -> Flaw {
-        let help =
-            "write a quote inside quotes as `\"\"`; `rfc4180=false` takes quotes as they are";
-        let (at, cause, help) = match broken {
-            Broken::Unclosed(at) => (at, "this quote is never closed".to_owned(), Some(help)),
-            Broken::AfterQuote(at) => (at, "text follows a closing quote".to_owned(), Some(help)),
-            Broken::TooWide(at) => (at, format!("a row has at most {MAX_FIELDS} fields"), None),
-        };
-        Flaw { at, cause, help: help.map(str::to_owned) }
     }
 }

@@ -5,8 +5,9 @@
 
 use calmlog_frontend::ir::Type;
 
-use super::chunk::{is_comment, value};
+use super::chunk::is_comment;
 use super::dialect::{Dialect, Field, line_end};
+use super::flaw::value;
 use super::{Flaw, Layout, Origin, Task};
 use crate::files::Parser;
 
@@ -48,7 +49,7 @@ impl Line<'_> {
     pub fn is_row(&self, layout: &Layout, task: Task) -> bool {
         let mut columns = task.relation.columns.iter().zip(&layout.fields);
         columns.all(|(column, &at)| {
-            self.fields.get(at).is_some_and(|field| value(column, &field.text, task).is_ok())
+            self.fields.get(at).is_some_and(|field| value(column, field, task).is_ok())
         })
     }
 }

@@ -8,6 +8,7 @@
 mod chunk;
 mod dialect;
 mod digits;
+mod flaw;
 mod guess;
 mod preamble;
 mod remark;
@@ -22,6 +23,7 @@ use super::source::{Source, count_lines, locate};
 use super::{MAX_LINE, Parser, fault};
 use crate::{Context, Error, Progress, Result, Table, Word};
 use chunk::Chunk;
+use flaw::Flaw;
 use remark::{Remark, Remarks};
 
 /// The bytes that settle the layout. A file of no more is read without starting threads.
@@ -64,14 +66,6 @@ struct Layout {
     fields: Vec<usize>,
     /// How many fields a row is expected to have.
     width: usize,
-}
-
-/// What is wrong at a byte of some text.
-#[derive(Debug)]
-struct Flaw {
-    at: usize,
-    cause: String,
-    help: Option<String>,
 }
 
 /// The part of a file that is in memory.
@@ -215,14 +209,6 @@ impl Window {
     fn too_long(&self) -> Error {
         let cause = format!("this row is longer than the limit of {} MiB", MAX_LINE >> 20);
         self.fault(Flaw { at: 0, cause, help: None })
-    }
-}
-
-impl Flaw {
-    fn encoding(at: usize) -> Flaw {
-        let help =
-            "name the file's encoding, as in `encoding=\"windows-1252\"`, or save it as UTF-8";
-        Flaw { at, cause: "this is not UTF-8 text".to_owned(), help: Some(help.to_owned()) }
     }
 }
 

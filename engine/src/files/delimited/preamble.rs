@@ -6,8 +6,9 @@
 
 use calmlog_frontend::ir::Type;
 
-use super::chunk::{is_comment, value, wrong_width};
+use super::chunk::is_comment;
 use super::dialect::{Dialect, Field, line_end};
+use super::flaw::{value, wrong_width};
 use super::guess::{self, Line};
 use super::{Flaw, Found, Layout, Origin, Remark, Task};
 use crate::Values;
@@ -97,6 +98,7 @@ impl Preamble<'_> {
         self.pass_comments();
         if headers != Some(false) {
             self.pass_titles();
+            self.pass_padded_titles();
         }
         if let [line, rest @ ..] = self.lines {
             if has_header && !self.layout.literal {
@@ -190,6 +192,24 @@ impl Preamble<'_> {
         }
     }
 
+    /// A spreadsheet pads a title with empty fields, which makes it a row if all are symbols.
+    fn pass_padded_titles(&mut self) {
+        let is_short = |line: &&Line| line.width() < self.layout.needed();
+        let count = self.lines.iter().take(MAX_TITLES).take_while(is_short).count();
+        let (titles @ [first, ..], rest @ [next, ..]) = self.lines.split_at(count) else { return };
+        let set_off = self.has_names(next) || count > 1 && titles[count - 1].is_blank();
+        if !set_off || first.is_blank() || !first.is_row(&self.layout, self.task) {
+            return;
+        }
+        if self.layout.literal {
+            self.found.push((Remark::TitleKept, first.at));
+        } else {
+            let told = titles.iter().filter(|line| !line.is_blank());
+            self.found.extend(told.map(|line| (Remark::Title, line.at)));
+            self.lines = rest;
+        }
+    }
+
     fn is_header(&self, line: &Line, rest: &[Line]) -> bool {
         let (layout, task) = (&self.layout, self.task);
         if line.is_row(layout, task) {
@@ -201,7 +221,7 @@ impl Preamble<'_> {
             line.fields.get(at).is_some_and(|field| {
                 let is_word =
                     field.text.trim_start_matches(['"', ' ', '_']).starts_with(char::is_alphabetic);
-                column.ty == Type::Symbol || is_word && value(column, &field.text, task).is_err()
+                column.ty == Type::Symbol || is_word && value(column, field, task).is_err()
             })
         });
         let rows_follow =

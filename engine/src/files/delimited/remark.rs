@@ -13,6 +13,7 @@ pub enum Remark {
     /// A file that should have tabs has another delimiter.
     Delimiter,
     Title,
+    TitleKept,
     Header,
     HeaderKept,
     HeaderOrder,
@@ -68,6 +69,10 @@ impl Remark {
             Remark::Title => {
                 (format!("{line} is skipped as a title"), "`skip=N` skips the first N lines")
             }
+            Remark::TitleKept => (
+                format!("{line} looks like a title, but is read as a row"),
+                "`skip=N` skips the first N lines, and `headers=false` keeps them",
+            ),
             Remark::Header => (
                 format!("{line} is skipped as a header"),
                 "`headers=true` or `headers=false` settles it",
@@ -94,7 +99,7 @@ impl Remark {
                 "write an empty symbol as `\"\"`",
             ),
             Remark::EmptySymbol => (
-                "a blank line is read as the empty symbol".to_owned(),
+                "a blank line is read as a row of empty symbols".to_owned(),
                 "remove it, or say with `rfc4180=false` that it is meant",
             ),
             Remark::Quotes => (

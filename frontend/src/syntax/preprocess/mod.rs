@@ -43,7 +43,7 @@ pub fn preprocess(
         output: Vec::new(),
     };
     let tokens = preprocessor.read(name, text)?;
-    let given = options.macros.iter().flat_map(|macros| macros.split_whitespace());
+    let given = options.macros.iter().map(String::as_str);
     for definition in PREDEFINED.into_iter().chain(given) {
         let (name, value) = definition.split_once('=').unwrap_or((definition, "1"));
         let line = preprocessor.read("<macro>", &format!("define {name} {value}"))?;
