@@ -4,9 +4,11 @@ mod cycles;
 pub mod grounding;
 mod infer;
 mod schema;
+mod subtypes;
 mod types;
 mod unify;
 
 pub use cycles::check_strata;
 pub use infer::infer_types;
 pub use schema::{Schema, describe};
+pub use subtypes::check_subtypes;

@@ -18,7 +18,9 @@ pub struct Schema {
     /// The error in each declaration that has one, which stands for any use of it too.
     broken: HashMap<Text, Diagnostic>,
     /// The types of the columns of the relations that the user declared, which come first.
-    pub(super) declared: Vec<Vec<Declared>>,
+    declared: Vec<Vec<Declared>>,
+    /// The program is from before heads were held to their subtypes.
+    pub(super) legacy: bool,
     functors: HashMap<Text, FunctorId>,
 }
 
@@ -36,6 +38,8 @@ impl Schema {
             relations: HashMap::default(),
             broken: HashMap::default(),
             declared: Vec::new(),
+            legacy: flat.types.iter().any(|ty| ty.legacy)
+                || flat.pragmas.iter().any(|(key, _)| key == "legacy"),
             functors: HashMap::default(),
         };
         limits::try_each(&flat.relations, errors, |declaration| {
@@ -45,6 +49,7 @@ impl Schema {
         });
         limits::try_each(&flat.functors, errors, |functor| schema.declare_functor(functor));
         limits::try_each(&flat.marks, errors, |mark| schema.mark(mark));
+        limits::try_each(&flat.relations, errors, |declaration| schema.check_state(declaration));
         Some(schema)
     }
 
@@ -133,6 +138,21 @@ impl Schema {
         Ok(())
     }
 
+    /// Messages and memory are not derived, so nothing could close them or choose among their rows.
+    fn check_state(&self, RelationDecl { name, eqrel, .. }: &RelationDecl) -> Result<()> {
+        let Some(relation) = self.sound(name).map(|id| &self.program[id]) else { return Ok(()) };
+        let what = match relation.role {
+            Role::Plain => return Ok(()),
+            _ if *eqrel => "`eqrel`",
+            _ if !relation.choice.is_empty() => "`choice-domain`",
+            _ if relation.limit.is_some() => "`.limitsize`",
+            _ => return Ok(()),
+        };
+        Err(Diagnostic::error(format!("{what} has no meaning for {}", describe(relation)))
+            .label(name.span, "its rows are what was sent or inserted")
+            .help(format!("put {what} on a view that reads `{name}`")))
+    }
+
     pub fn add(&mut self, relation: Relation) -> RelationId {
         let name = relation.name.as_str().into();
         let id = self.program.add_relation(relation);
@@ -188,6 +208,11 @@ impl Schema {
         Err(error.help(format!("write it as `{}({})`", relation.name, names.join(", "))))
     }
 
+    /// The relation of a declaration, unless that has an error.
+    pub fn sound(&self, name: &Name) -> Option<RelationId> {
+        self.relations.get(&name.text).copied().filter(|_| !self.broken.contains_key(&name.text))
+    }
+
     /// The relation of a name that has been resolved.
     pub fn id(&self, name: &Name) -> RelationId {
         self.relations[&name.text]
@@ -195,6 +220,11 @@ impl Schema {
 
     pub fn relation(&self, name: &Name) -> &Relation {
         &self.program[self.id(name)]
+    }
+
+    /// The declared types of a relation's columns; none for one that is built in.
+    pub(super) fn columns(&self, name: &Name) -> &[Declared] {
+        self.declared.get(self.id(name).0).map_or(&[], Vec::as_slice)
     }
 
     pub fn functor(&self, name: &Name) -> Result<FunctorId> {

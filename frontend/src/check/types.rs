@@ -210,6 +210,33 @@ impl Types {
         wording::undeclared("type", name, known, way_out)
     }
 
+    /// The declared types of the fields; none for a record that has no declaration.
+    pub fn fields(&self, shape: Shape) -> &[Declared] {
+        self.fields.get(&shape).map_or(&[], Vec::as_slice)
+    }
+
+    fn holds(&self, ty: &Declared, tree: usize) -> bool {
+        let mut upwards = std::iter::successors(Some(tree), |&tree| self.parents[tree]);
+        upwards.any(|tree| ty.trees.binary_search(&tree).is_ok())
+    }
+
+    /// Whether every value of `narrow` is one of `wide`.
+    pub fn includes(&self, wide: &Declared, narrow: &Declared) -> bool {
+        narrow.trees.iter().all(|&tree| self.holds(wide, tree))
+    }
+
+    /// The values that are of both types, if there are any.
+    pub fn meet(&self, a: &Declared, b: &Declared) -> Option<Declared> {
+        if self.includes(b, a) {
+            return Some(a.clone());
+        }
+        let mut trees: Vec<_> = [&*a.trees, &*b.trees].concat();
+        trees.retain(|&tree| self.holds(a, tree) && self.holds(b, tree));
+        trees.sort_unstable();
+        let name = format!("{} and {}", a.name, b.name).into();
+        (!trees.is_empty()).then(|| Declared { name, trees: trees.into(), ..a.clone() })
+    }
+
     pub fn branch(&self, name: &Name) -> Result<Shape> {
         self.branches.get(&name.text).map(|(shape, _)| *shape).ok_or_else(|| {
             let way_out = format!("declare it in a type: `.type T = {name} {{x: number}} | ...`");

@@ -3,21 +3,29 @@
 //! A rule is multiplied out into clauses. Each then has its scopes resolved, its types inferred
 //! and its safety checked, all on the syntax tree, so that errors speak of what the user wrote.
 
+mod domain;
 mod emit;
 mod eqrel;
+mod formula;
 mod heads;
+mod inline;
 mod normal;
+mod procedure;
+mod quantifiers;
 mod scope;
+
+use std::collections::BTreeMap;
+use std::mem::take;
 
 use foldhash::{HashMap, HashSet};
 
 use crate::check::grounding::{Variables, check_safety};
-use crate::check::{Schema, infer_types};
+use crate::check::{Schema, check_subtypes, infer_types};
 use crate::components::Flat;
-use crate::ir::{self, LiteralKind, Program, RelationId, Role, Term, VariableId};
+use crate::ir::{self, LiteralKind, Program, RelationId, Role, Term, Type, VariableId};
 use crate::limits::{self, Budget};
 use crate::syntax::ast::{
-    Action, Atom, Expr, ExprKind, Formula, Head, Name, Rule, RuleKind, Text, Variable,
+    Action, Atom, Expr, ExprKind, Formula, Head, Name, RelationDecl, Rule, RuleKind, Text, Variable,
 };
 use crate::{Diagnostic, Span};
 
@@ -42,35 +50,76 @@ struct Lowering {
     assigned: HashSet<RelationId>,
     /// The relation that gathers the pairs of each `eqrel`.
     pairs: HashMap<RelationId, Name>,
+    /// The relations whose `inline` can be followed, and those for which it is.
+    inline: HashSet<RelationId>,
+    definitions: HashMap<RelationId, inline::Definition>,
+    /// The part of the active domain that all formulas share.
+    domains: BTreeMap<Type, Name>,
+    /// The rules that were written as facts, as indexes.
+    computed_facts: Vec<usize>,
+    /// What is typed, and waits for the definitions of `inline` relations.
+    clauses: Vec<Clause>,
+    subsumptions: Vec<Clause>,
 }
 
 /// Adds the rules to the program. Those with errors are left out.
 pub fn lower(schema: Schema, flat: Flat, errors: &mut Vec<Diagnostic>) -> Program {
-    let mut lowering = Lowering {
-        schema,
-        budget: Budget::new(limits::TERMS, "terms"),
-        copies: 0,
-        effects: HashMap::default(),
-        assigned: HashSet::default(),
-        pairs: HashMap::default(),
-    };
-    for declaration in flat.relations.iter().filter(|relation| relation.eqrel && errors.is_empty())
-    {
-        if lowering.schema.relation(&declaration.name).role == Role::Plain {
-            lowering.close_equivalence(&declaration.name);
-        }
-    }
-    errors.extend(
-        flat.procedure
-            .map(|(_, span)| Diagnostic::error("procedures are not supported").label(span, "")),
-    );
-    let mut rules = flat.rules;
+    let Flat { relations, mut rules, mut procedure, .. } = flat;
+    let mut lowering = Lowering::new(schema);
+    relations.iter().for_each(|declaration| lowering.follow_qualifiers(declaration));
     rules.retain(|rule| lowering.check_atoms(&rule.heads, &rule.body, errors));
+    procedure.take_if(|(statements, _)| !lowering.declare_procedure(statements, errors));
+
     limits::try_each(rules, errors, |rule| lowering.rule(rule));
-    lowering.schema.program
+    let procedure = procedure.map(|(statements, _)| lowering.statements(statements, errors));
+    lowering.define_inlined(errors);
+    limits::try_each(take(&mut lowering.clauses), errors, |clause| {
+        lowering.expand(clause)?.iter().try_for_each(|clause| lowering.add(clause))
+    });
+    limits::try_each(take(&mut lowering.subsumptions), errors, |clause| {
+        lowering.expand(clause)?.iter().try_for_each(|clause| lowering.add_subsumption(clause))
+    });
+    lowering.fill_domains();
+    Program { procedure, ..lowering.schema.program }
 }
 
 impl Lowering {
+    fn new(schema: Schema) -> Self {
+        Lowering {
+            schema,
+            budget: Budget::new(limits::TERMS, "terms"),
+            copies: 0,
+            effects: HashMap::default(),
+            assigned: HashSet::default(),
+            pairs: HashMap::default(),
+            inline: HashSet::default(),
+            definitions: HashMap::default(),
+            domains: BTreeMap::new(),
+            computed_facts: Vec::new(),
+            clauses: Vec::new(),
+            subsumptions: Vec::new(),
+        }
+    }
+
+    fn follow_qualifiers(&mut self, declaration: &RelationDecl) {
+        let Some(id) = self.schema.sound(&declaration.name) else { return };
+        let relation = &self.schema.program[id];
+        let is_stored = relation.is_input()
+            || relation.is_output()
+            || !relation.choice.is_empty()
+            || relation.limit.is_some();
+        if declaration.eqrel {
+            self.close_equivalence(&declaration.name);
+        } else if declaration.inline && relation.role == Role::Plain && !is_stored {
+            self.inline.insert(id);
+        }
+    }
+
+    /// Keeps the passes over what the user wrote out from counting as expansion.
+    fn allow_for(&mut self, size: usize) {
+        self.budget.grant(4 * size);
+    }
+
     fn fresh(&mut self, name: Option<Text>) -> Variable {
         self.copies += 1;
         Variable { name, copy: self.copies }
@@ -103,19 +152,28 @@ impl Lowering {
     }
 
     fn rule(&mut self, rule: Rule) -> Result<()> {
-        self.budget.grant(4 * rule.size());
+        self.allow_for(rule.size());
         let Rule { kind, heads, body, span } = rule;
-        if kind == RuleKind::Formula {
-            return Err(Diagnostic::error("formulas are not supported").label(span, ""));
-        }
         for head in heads {
+            if kind == RuleKind::Subsumption && head.action.is_some() {
+                return Err(Diagnostic::error(
+                    "subsumption has no meaning for a message or a memory",
+                )
+                .label(head.atom.span, "its rows are what was sent or inserted")
+                .help("put the subsumption on a view that reads it"));
+            }
             let target = self.target(&head)?;
+            if kind == RuleKind::Formula {
+                self.formula(head.atom, body.clone(), target, span)?;
+                continue;
+            }
             for mut clause in self.clauses(head.atom, body.clone(), kind, span)? {
                 if kind == RuleKind::Subsumption {
-                    self.add_subsumption(&clause)?;
+                    self.inline.remove(&self.schema.id(&target));
+                    self.subsumptions.push(clause);
                 } else {
                     clause.head.relation = target.clone();
-                    self.add(&clause)?;
+                    self.clauses.push(clause);
                 }
             }
         }
@@ -142,6 +200,7 @@ impl Lowering {
             head.arguments.retain(|_| !subsumes);
             self.resolve_scopes(&mut body, &mut head.arguments, &Variables::default(), subsumes)?;
             infer_types(&mut head, &mut body, &mut self.schema)?;
+            check_subtypes(&head, &body, &self.schema)?;
             Ok(Clause { head, body, span })
         };
         bodies.into_iter().map(clause).collect()
@@ -157,6 +216,9 @@ impl Lowering {
         }
         check_safety(&clause.body, &clause.head.arguments, &[])?;
         let rule = emit::emit(clause, &self.schema)?;
+        if clause.body.is_empty() {
+            self.computed_facts.push(self.schema.program.rules.len());
+        }
         self.schema.program.rules.push(rule);
         Ok(())
     }

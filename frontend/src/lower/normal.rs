@@ -51,6 +51,7 @@ pub fn measure(formula: &Formula) -> (usize, usize) {
         }),
         Formula::Or(parts) => (parts.iter().map(measure))
             .fold((0, 0), |(n, size), (m, more)| (n.saturating_add(m), size.saturating_add(more))),
+        Formula::Exists(_, inner) => measure(inner),
         literal => (1, literal.size()),
     }
 }

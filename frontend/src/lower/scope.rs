@@ -102,15 +102,7 @@ impl Lowering {
     /// Makes the body of an aggregate a list of literals.
     fn flatten(&mut self, aggregate: &mut Aggregate, span: Span) -> Result<()> {
         let body = push_negations(Formula::And(mem::take(&mut aggregate.body)));
-        let mut bodies = alternatives(body, &mut self.budget, span)?;
-        if bodies.len() > 1 {
-            return Err(Diagnostic::error("an aggregate cannot range over a disjunction")
-                .label(span, "its body has alternatives")
-                .help("give the alternatives a relation of their own"));
-        }
-        let zero = || Expr::new(ExprKind::Integer(0), span);
-        let never = || vec![Formula::compare(Comparison::NotEqual, zero(), zero(), span)];
-        aggregate.body = bodies.pop().unwrap_or_else(never);
+        aggregate.body = only_body(alternatives(body, &mut self.budget, span)?, span)?;
         Ok(())
     }
 
@@ -232,6 +224,19 @@ impl Lowering {
         }
         is_scan
     }
+}
+
+/// The one alternative of an aggregate's body.
+pub fn only_body(mut bodies: Vec<Vec<Formula>>, span: Span) -> Result<Vec<Formula>> {
+    if bodies.len() > 1 {
+        return Err(Diagnostic::error("an aggregate cannot range over a disjunction")
+            .label(span, "its body has alternatives")
+            .help("give the alternatives a relation of their own"));
+    }
+    let zero = || Expr::new(ExprKind::Integer(0), span);
+    Ok(bodies
+        .pop()
+        .unwrap_or_else(|| vec![Formula::compare(Comparison::NotEqual, zero(), zero(), span)]))
 }
 
 fn witnesses(aggregate: &Aggregate, known: &Variables, unbound: &Variables) -> Variables {
