@@ -131,7 +131,7 @@ impl Logic for Level {
     }
 
     fn finish(&mut self, time: Time, sent: &mut Vec<Chunk>) -> bool {
-        let mut work = 0;
+        let (mut work, counted) = (0, self.site.stage().counts_derivations());
         while let Some(mut entry) = self.waiting.first_entry().filter(|entry| entry.key().0 == time)
         {
             let (_, port, round) = *entry.key();
@@ -148,6 +148,7 @@ impl Logic for Level {
                 if work > FUEL {
                     return false;
                 }
+                let diff = if counted { diff } else { 1 };
                 let key = &binding[..search.key];
                 if !sought.is_some_and(|sought| same(sought, key)) {
                     sought = Some(key);

@@ -200,6 +200,11 @@ impl Stage {
         !self.recursive && !self.reduces() && self.ports.iter().all(plain)
     }
 
+    /// Whether it matters how many derivations a row has, and not just that it has one.
+    pub fn counts_derivations(&self) -> bool {
+        !self.fixed || !matches!(self.gate, Gate::Pass | Gate::Distinct)
+    }
+
     /// Whether a row's presence depends on both the epoch and the round, or on its rivals.
     pub fn reduces(&self) -> bool {
         self.recursive && !self.fixed || matches!(self.gate, Gate::Best { .. })

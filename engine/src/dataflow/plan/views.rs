@@ -32,7 +32,7 @@ impl Lowered {
             variables.dedup();
             let span = body[0].span;
             let view = self.helper(rule, variables.into_iter().map(Term::Variable).collect(), body);
-            rule.body.insert(at, Literal { kind: LiteralKind::Atom(view.head.clone()), span });
+            rule.body.push(Literal { kind: LiteralKind::Atom(view.head.clone()), span });
             self.add_view(view, group);
         }
 
