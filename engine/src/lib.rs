@@ -7,6 +7,7 @@ mod answer;
 pub mod batch;
 mod context;
 pub mod dataflow;
+pub mod dedalus;
 mod error;
 pub mod files;
 mod hash;

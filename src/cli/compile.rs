@@ -1,12 +1,13 @@
 //! `calmlog compile`: the paper's constructions.
 
+use calmlog_frontend::machine::Machine;
 use calmlog_stdlib::{Collection, Target};
 
 use crate::shell::{Outcome, Shell, Status, Usage};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A .dl file, or std:NAME
+    /// A .dl or .tm file, or std:NAME
     program: String,
 
     /// The kind of program to print
@@ -16,6 +17,10 @@ pub struct Args {
     /// With `--to transducer`: acknowledge each fact, as the paper does, in place of counting
     #[arg(long)]
     acknowledge: bool,
+
+    /// With `--to dedalus`: peers hold parts of the word, and send them to each other
+    #[arg(long)]
+    distributed: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -32,11 +37,16 @@ enum TargetFlag {
     Datalog,
     /// From a topology-independent transducer: the same query as a while program
     Procedure,
+    /// From a Turing machine: the paper's simulation
+    Dedalus,
 }
 
 pub fn run(args: Args, shell: &Shell) -> Outcome {
     if args.acknowledge && args.to != TargetFlag::Transducer {
         return Err(Usage("`--acknowledge` goes with `--to transducer`".to_owned()).into());
+    }
+    if args.distributed && args.to != TargetFlag::Dedalus {
+        return Err(Usage("`--distributed` goes with `--to dedalus`".to_owned()).into());
     }
     let target = match args.to {
         TargetFlag::Transducer if args.acknowledge => Target::Transducer(Collection::Acknowledged),
@@ -46,6 +56,14 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
         TargetFlag::Ucq => Target::Ucq,
         TargetFlag::Datalog => Target::Datalog,
         TargetFlag::Procedure => Target::Procedure,
+        TargetFlag::Dedalus => {
+            let (name, text) = shell.source(&args.program)?;
+            shell.print(calmlog_stdlib::simulate(
+                &Machine::parse(&name, &text)?,
+                args.distributed,
+            ))?;
+            return Ok(Status::Done);
+        }
     };
     shell.print(calmlog_stdlib::compile(&shell.load(&args.program)?, target)?)?;
     Ok(Status::Done)

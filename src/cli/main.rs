@@ -2,6 +2,7 @@
 
 mod check;
 mod compile;
+mod dedalus;
 mod eval;
 mod flags;
 mod library;
@@ -44,6 +45,8 @@ enum Command {
     Run(run::Args),
     /// Repeat a recorded run, and check each of its steps
     Replay(replay::Args),
+    /// Run a Dedalus program or a Turing machine, tick by tick
+    Dedalus(dedalus::Args),
     /// Keep the outputs current while facts come and go on standard input
     Watch(watch::Args),
     /// List the programs that ship with calmlog, or print one
@@ -58,6 +61,7 @@ impl Command {
             Command::Compile(args) => compile::run(args, shell),
             Command::Run(args) => run::run(args, shell),
             Command::Replay(args) => replay::run(args, shell),
+            Command::Dedalus(args) => dedalus::run(args, shell),
             Command::Watch(args) => watch::run(args, shell),
             Command::Std(args) => library::run(args, shell),
         }

@@ -97,6 +97,9 @@ impl Shell {
 
     /// Compiles `PROGRAM`, a path or `std:NAME`, and shows its warnings.
     pub fn program(&self, program: &str) -> Result<Program> {
+        if crate::dedalus::takes(program) {
+            anyhow::bail!("{program}: this is no Datalog\n  help: `calmlog dedalus` runs it");
+        }
         let dirs = self.flags.include_dirs.iter();
         let compiler = dirs.fold(Compiler::new(), Compiler::include_dir);
         let compiler = self.flags.macros().fold(compiler, |c, (name, text)| c.define(name, text));

@@ -2,6 +2,8 @@
 
 mod compile;
 mod library;
+mod simulation;
 
 pub use compile::{Collection, Target, compile, distribute, floods, guarantee};
 pub use library::{Entry, entries, get};
+pub use simulation::simulate;

@@ -49,6 +49,10 @@ pub fn entries() -> &'static [Entry] {
         "either" ".dl",
         "emptiness" ".dl",
         "ping" ".dl",
+        "broadcast" ".ded",
+        "two-phase" ".ded",
+        "anbn" ".tm",
+        "counter" ".tm",
     ]
 }
 

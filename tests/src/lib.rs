@@ -1,5 +1,6 @@
 //! Plain reference evaluators and random programs, which share no evaluation code with the engine.
 
+pub mod dedalus;
 pub mod naive;
 pub mod paper;
 pub mod random;

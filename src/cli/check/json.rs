@@ -45,7 +45,9 @@ pub(super) fn report(findings: &Findings) -> Value {
 
 /// The report on a program that does not load.
 pub(super) fn refusal(error: &anyhow::Error) -> Value {
-    let diagnostics = error.downcast_ref().map_or(Vec::new(), calmlog::Error::diagnostics);
+    let report = error.downcast_ref().cloned().map(|it| calmlog_engine::Error::Program(it).into());
+    let public = report.as_ref().or(error.downcast_ref());
+    let diagnostics = public.map_or(Vec::new(), calmlog::Error::diagnostics);
     let remarks = |severity| {
         let remark = |diagnostic: &calmlog::Diagnostic| match diagnostic.labels().next() {
             Some((calmlog::Span { file, line, column, .. }, _)) => {
@@ -63,7 +65,7 @@ pub(super) fn refusal(error: &anyhow::Error) -> Value {
     }
 }
 
-fn remark(sources: &SourceMap, span: Option<Span>, message: &str) -> Value {
+pub(super) fn remark(sources: &SourceMap, span: Option<Span>, message: &str) -> Value {
     let Some(span) = span else { return json!({ "message": message }) };
     let place = sources.locate(span);
     json!({

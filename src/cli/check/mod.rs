@@ -1,20 +1,22 @@
 //! `calmlog check`: what the text of a program proves, and what the paper's theorems make of it.
 
+mod dedalus;
 mod dot;
 mod json;
 mod text;
 mod theorems;
 
-use calmlog_frontend::Diagnostic;
+use anyhow::Result;
 use calmlog_frontend::classes::{Classes, Proof, Reason};
 use calmlog_frontend::ir::{Guarantee, Program};
+use calmlog_frontend::{Diagnostic, SourceMap};
 use clap::ValueEnum;
 
 use crate::shell::{Outcome, Shell, Status};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A .dl file, or std:NAME
+    /// A .dl or .ded file, or std:NAME
     program: String,
 
     /// Print the report as JSON
@@ -99,13 +101,10 @@ impl Findings<'_> {
 }
 
 pub fn run(args: Args, shell: &Shell) -> Outcome {
-    let program = match shell.load(&args.program) {
-        Err(error) if args.json => {
-            shell.print(format_args!("{:#}\n", json::refusal(&error)))?;
-            return Err(error);
-        }
-        loaded => loaded?,
-    };
+    if crate::dedalus::takes(&args.program) {
+        return dedalus::run(&args, shell);
+    }
+    let program = args.or_refusal(shell.load(&args.program), shell)?;
     let findings = Findings { program: &program, classes: Classes::of(&program) };
     if args.json {
         shell.print(format_args!("{:#}\n", json::report(&findings)))?;
@@ -114,14 +113,33 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     } else if !shell.flags.quiet || args.require.is_empty() {
         shell.print(text::report(&findings, &args.program))?;
     }
+    Ok(args.enforce(|property| findings.proof(property), &program.sources, shell))
+}
 
-    let mut status = Status::Done;
-    for property in args.require {
-        if let Err(Reason { span, sentence }) = findings.proof(property) {
-            let message = format!("`{}` is required, and is not proved", property.name());
-            shell.alert(Diagnostic::error(message).label(span, sentence).render(&program.sources));
-            status = Status::Refuted;
+impl Args {
+    /// With `--json`, a program that does not load gets a report too.
+    fn or_refusal<T>(&self, loaded: Result<T>, shell: &Shell) -> Result<T> {
+        if let (Err(error), true) = (&loaded, self.json) {
+            shell.print(format_args!("{:#}\n", json::refusal(error)))?;
         }
+        loaded
     }
-    Ok(status)
+
+    /// Reports each required property that is not proved.
+    fn enforce(
+        &self,
+        proof: impl Fn(Property) -> Proof,
+        sources: &SourceMap,
+        shell: &Shell,
+    ) -> Status {
+        let mut status = Status::Done;
+        for &property in &self.require {
+            if let Err(Reason { span, sentence }) = proof(property) {
+                let message = format!("`{}` is required, and is not proved", property.name());
+                shell.alert(Diagnostic::error(message).label(span, sentence).render(sources));
+                status = Status::Refuted;
+            }
+        }
+        status
+    }
 }
