@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use calmlog_engine::files::type_name;
-use calmlog_engine::{NIL, Values, Word};
+use calmlog_engine::{NIL, Table, Values, Word};
 use calmlog_frontend::ir::{Column, Constant, Program, Relation, Type, TypeDef};
 
-use crate::{Error, Result, Value};
+use crate::{Error, IntoRow, Result, Value};
 
 /// Public only so that sealed traits can name it.
 #[derive(Clone, Copy)]
@@ -51,6 +51,18 @@ impl<'a> Codec<'a> {
         check_width(relation, row.len())?;
         let fields = relation.columns.iter().zip(row);
         fields.map(|(column, value)| self.encode_field(relation, column, value)).collect()
+    }
+
+    pub(crate) fn encode_rows(
+        self,
+        relation: &Relation,
+        rows: impl IntoIterator<Item = impl IntoRow>,
+    ) -> Result<Table> {
+        let mut table = Table::new(relation.arity());
+        for row in rows {
+            table.push(&self.encode_row(relation, &row.into_row())?);
+        }
+        Ok(table)
     }
 
     pub(crate) fn encode_field(

@@ -47,12 +47,8 @@ impl Database {
         rows: impl IntoIterator<Item = impl IntoRow>,
     ) -> Result<()> {
         let id = self.program.input(relation)?;
-        let relation = &self.program.core[id];
-        let codec = Codec::new(&self.program.core, &self.context.values);
-        let mut table = Table::new(relation.arity());
-        for row in rows {
-            table.push(&codec.encode_row(relation, &row.into_row())?);
-        }
+        let core = &self.program.core;
+        let table = Codec::new(core, &self.context.values).encode_rows(&core[id], rows)?;
         self.add(id.0, table);
         Ok(())
     }

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use calmlog_engine::files::Writer;
 use calmlog_engine::{Answer, Context, Table};
-use calmlog_frontend::ir::{RelationId, Type};
+use calmlog_frontend::ir::{Relation, RelationId, Type};
 
 use crate::codec::Codec;
 use crate::{Diagnostic, FromRow, Program, Result};
@@ -37,6 +37,18 @@ impl Model {
         answers: BTreeMap<RelationId, Answer>,
     ) -> Self {
         Model { program, context, answers }
+    }
+
+    /// A model of other `relations` than those of `program`, with an answer for each.
+    pub(crate) fn of(
+        program: &Program,
+        context: &Context,
+        relations: Vec<Relation>,
+        answers: Vec<Answer>,
+    ) -> Self {
+        let program = program.with_relations(relations);
+        let answers = program.core.relation_ids().zip(answers).collect();
+        Model::new(program, context.clone(), answers)
     }
 
     /// The number of rows of an output.

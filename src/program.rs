@@ -66,6 +66,18 @@ impl Program {
         Program { core: Arc::new(core), names: Arc::new(names) }
     }
 
+    /// A program with no rules, that declares `relations` over the types of this one.
+    pub(crate) fn with_relations(&self, relations: Vec<ir::Relation>) -> Self {
+        let (types, sources) = (self.core.types.clone(), self.core.sources.clone());
+        Program::new(ir::Program { types, sources, relations, ..ir::Program::default() })
+    }
+
+    /// The transducer that computes this query on any [`Network`](crate::Network), however the input
+    /// is divided.
+    pub fn distribute(&self) -> Result<Program> {
+        Ok(Program::new(calmlog_stdlib::distribute(&self.core)?))
+    }
+
     /// Compiles text. On failure, [`Error::diagnostics`] has every error that was found.
     pub fn compile(text: &str) -> Result<Program> {
         Compiler::new().compile("<program>", text)

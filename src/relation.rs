@@ -83,7 +83,9 @@ impl<'a> Relation<'a> {
 
     pub(crate) fn require(&self, marked: bool, mark: &str) -> Result<()> {
         let help = || format!("add `.{mark} {}` to the program", self.name());
-        if marked { Ok(()) } else { Err(self.fault(format!("it is not an {mark}"), Some(help()))) }
+        let article = if mark.starts_with(['i', 'o']) { "an" } else { "a" };
+        let fault = || self.fault(format!("it is not {article} {mark}"), Some(help()));
+        if marked { Ok(()) } else { Err(fault()) }
     }
 
     /// Reads a row from JSON: an array of values as [`Value::json`] writes them, or an object with

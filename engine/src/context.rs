@@ -139,7 +139,7 @@ impl Context {
     }
 
     /// Counts the timeout from now, in every clone.
-    pub(crate) fn renew_timeout(&self) {
+    pub fn renew_timeout(&self) {
         self.shared.excused.store(self.started.elapsed().as_nanos() as u64, Relaxed);
     }
 

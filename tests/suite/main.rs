@@ -3,6 +3,7 @@
 mod api;
 mod dedalus;
 mod files;
+mod network;
 mod sets;
 mod shell;
 mod support;

@@ -6,7 +6,7 @@ use calmlog_frontend::ir::{Program, RelationId, Role};
 
 use super::Fact;
 use crate::batch::Prepared;
-use crate::{Context, Result, Table, Values, Word};
+use crate::{Context, Result, Table, Word};
 
 /// What never changes at a node.
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +28,7 @@ pub struct Query {
     pub function: QueryFunction,
 }
 
-pub type QueryFunction = Arc<dyn Fn(Vec<Table>, &Values) -> Result<Table> + Send + Sync>;
+pub type QueryFunction = Arc<dyn Fn(Vec<Table>) -> Result<Table> + Send + Sync>;
 
 pub(super) struct Evaluator {
     /// An empty table for each relation.
@@ -80,7 +80,7 @@ impl Evaluator {
             given[all.0] = Table::from_words(1, site.all.to_vec());
         }
         for (prepared, query) in &self.queries {
-            let rows = (query.function)(prepared.evaluate(&given, context)?, &context.values)?;
+            let rows = (query.function)(prepared.evaluate(&given, context)?)?;
             given[query.view.0].append(&rows);
         }
         let mut facts = Vec::new();

@@ -124,13 +124,13 @@ impl Simulation {
         Ok(transition)
     }
 
-    /// One round in lock step, in which every node reads its whole buffer as a set, or else nothing.
-    pub fn round(&mut self, reading: bool) -> Result<()> {
+    /// One round in lock step, in which every node reads its whole buffer as a set.
+    pub fn round(&mut self) -> Result<()> {
         let step = |(node, state): (usize, &Node)| {
-            self.step(node, &state.buffer.keys().filter(|_| reading).cloned().collect::<Vec<_>>())
+            self.step(node, &state.buffer.keys().cloned().collect::<Vec<_>>())
         };
         let transitions = self.nodes.iter().enumerate().map(step).collect::<Result<Vec<_>>>()?;
-        self.nodes.iter_mut().filter(|_| reading).for_each(|node| node.buffer.clear());
+        self.nodes.iter_mut().for_each(|node| node.buffer.clear());
         transitions.iter().enumerate().for_each(|(node, transition)| self.apply(node, transition));
         Ok(())
     }

@@ -117,15 +117,19 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
 fn topology(args: &Args, shell: &Shell) -> Result<Topology> {
     let description = args.network.to_string_lossy();
     match Topology::generate(&description, shell.flags.seed) {
-        Some(Ok(_)) if args.weight.is_some() => {
-            Err(Usage(format!("the links of `{description}` have no attributes for `--weight` to name")).into())
+        Some(Ok(_)) if args.weight.is_some() => Err(Usage(format!(
+            "the links of `{description}` have no attributes for `--weight` to name"
+        ))
+        .into()),
+        Some(generated) => {
+            Ok(generated.map_err(|cause| Usage(format!("--network {description}: {cause}")))?)
         }
-        Some(generated) => Ok(generated.map_err(|cause| Usage(format!("--network {description}: {cause}")))?),
         None if !args.network.try_exists().unwrap_or(true) => Err(Error::Data {
             place: description.into_owned(),
             cause: "there is no such file".into(),
-            help: Some("a network is a file, or line:N, ring:N, star:N, complete:N, tree:N, grid:WxH or random:N:DEGREE".into()),
-        }.into()),
+            help: Some(format!("a network is a file, or {}", Topology::FAMILIES)),
+        }
+        .into()),
         None => Ok(Topology::read(&args.network, args.weight.as_deref(), shell.context())?),
     }
 }

@@ -81,11 +81,24 @@ fn rows<'a>(text: &'a str, listing: &Listing) -> Result<Vec<Row<'a>>> {
     };
     let mut rows = rows_by(separator);
     if separator.is_none() {
-        check_spaces(&rows, listing)?;
+        if let Err(error) = check_spaces(&rows, listing) {
+            rows = aligned(&lines).ok_or(error)?;
+        }
     } else if separator == Some('\t') && mixes_tabs_and_spaces(&rows) {
         rows = rows_by(None);
     }
     Ok(rows)
+}
+
+/// The rows of a table whose columns stand two spaces apart or more, if it is one.
+fn aligned<'a>(lines: &[(usize, (&'a str, Option<&'a str>))]) -> Option<Vec<Row<'a>>> {
+    let row = |&(line, (text, attributes)): &(usize, (&'a str, _))| {
+        let fields = text.split("  ").map(str::trim).filter(|field| !field.is_empty());
+        Row { line, fields: fields.map(Cow::Borrowed).collect(), attributes }
+    };
+    let rows: Vec<_> = lines.iter().map(row).filter(|row| !row.fields.is_empty()).collect();
+    let width = rows.last()?.fields.len();
+    (width > 1 && rows.iter().all(|row| row.fields.len() == width)).then_some(rows)
 }
 
 /// `%` starts the comments of several collections of graphs, and `sep=` a spreadsheet's hint.
@@ -175,18 +188,40 @@ fn is_number(field: &str) -> bool {
     field.parse::<f64>().is_ok()
 }
 
-/// Removes a header and any title above it. Their names occur in no link, so as data they would
-/// make the network disconnected.
+/// Removes a header, a title, or both. Their names occur in no link, so as data they would make
+/// the network disconnected.
 fn take_header<'a>(rows: &mut Vec<Row<'a>>, listing: &mut Listing) -> Option<Row<'a>> {
-    let at = (0..rows.len().min(PREAMBLE)).find(|&at| is_header(&rows[at], &rows[at + 1..]))?;
-    let (preamble, data) = rows.split_at(at + 1);
-    let names: Vec<_> = preamble.iter().flat_map(|row| row.fields.iter().take(2)).collect();
-    if data.iter().flat_map(|row| row.fields.iter().take(2)).any(|name| names.contains(&name)) {
-        return None;
-    }
-    listing
-        .warn(Some(rows[at].line), "taking this line as a header, and the links to start below it");
-    rows.drain(..=at).next_back()
+    let first = |is: fn(&Row, &[Row]) -> bool| {
+        (0..rows.len().min(PREAMBLE)).find(|&at| {
+            let (preamble, data) = rows.split_at(at + 1);
+            let above: Vec<_> = names(preamble).collect();
+            !data.is_empty()
+                && is(&rows[at], data)
+                && !names(data).any(|name| above.contains(&name))
+        })
+    };
+    let header = first(is_header);
+    let at = header.or_else(|| first(is_title))?;
+    let kind = if header.is_some() { "header" } else { "title" };
+    listing.warn(
+        Some(rows[at].line),
+        &format!("taking this line as a {kind}, and the links to start below it"),
+    );
+    rows.drain(..=at).next_back().filter(|_| header.is_some())
+}
+
+fn names<'a>(rows: &'a [Row]) -> impl Iterator<Item = &'a str> {
+    rows.iter().flat_map(|row| row.fields.iter().take(2)).map(AsRef::as_ref)
+}
+
+/// Whether a row is words above a list of links only. One word is rather a node.
+fn is_title(row: &Row, below: &[Row]) -> bool {
+    let widths = || below.iter().map(|row| row.fields.len());
+    widths().all(|width| width > 1)
+        && match row.fields.as_slice() {
+            [text] => text.contains(' ') || !is_number(text) && names(below).all(is_number),
+            words => widths().all(|width| width < words.len()) && !is_number(&words[2]),
+        }
 }
 
 fn is_header(row: &Row, below: &[Row]) -> bool {
@@ -195,12 +230,21 @@ fn is_header(row: &Row, below: &[Row]) -> bool {
     let numbered = |name: &str| name.ends_with(|c: char| c.is_ascii_digit());
     // `node1 node2` is a header above `a b`, but a link above `node3 node4`.
     let named = HEADERS.iter().any(|(a, b)| first.starts_with(a) && second.starts_with(b))
-        && !(numbered(&first) && below.iter().any(|row| row.fields[0].starts_with(&first[..2])));
+        && !(numbered(&first)
+            && below
+                .iter()
+                .any(|row| row.fields[0].starts_with(first.get(..2).unwrap_or_default())));
+    let paired = [('1', '2'), ('a', 'b')].into_iter().any(|(a, b)| {
+        let stem = first.strip_suffix(a).filter(|&stem| second.strip_suffix(b) == Some(stem));
+        stem.is_some_and(|stem| {
+            stem.len() > 3 && !names(below).any(|name| name.to_lowercase().starts_with(stem))
+        })
+    });
     let heads_numbers = |column: usize| {
         let mut fields = below.iter().filter_map(|row| row.fields.get(column)).peekable();
         row.fields.get(column).is_some_and(|field| !is_number(field))
             && fields.peek().is_some()
             && fields.all(|field| is_number(field))
     };
-    !below.is_empty() && (named || heads_numbers(2) || heads_numbers(0) && heads_numbers(1))
+    named || paired || heads_numbers(2) || heads_numbers(0) && heads_numbers(1)
 }

@@ -35,6 +35,10 @@ enum Source {
 }
 
 impl Topology {
+    /// What [`Topology::generate`] takes, for a message.
+    pub const FAMILIES: &str =
+        "line:N, ring:N, star:N, complete:N, tree:N, grid:WxH or random:N:DEGREE";
+
     /// The network with these nodes, in this order, and links between their positions.
     pub fn new(
         names: Vec<String>,
