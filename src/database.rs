@@ -75,7 +75,7 @@ impl Database {
 
     /// Computes the outputs, once.
     pub fn evaluate(self) -> Result<Model> {
-        let Database { program, context, inputs, engine } = self;
+        let Database { program, context, mut inputs, engine } = self;
         program.require_query()?;
         let outputs: Vec<_> = program.core.outputs().collect();
         let evaluate = match engine {
@@ -83,7 +83,10 @@ impl Database {
             Engine::Auto | Engine::Batch => batch::evaluate,
             Engine::Dataflow => dataflow::evaluate,
         };
-        let answers = evaluate(&program.core, inputs, &outputs, &context)?;
+        let restricted = calmlog_frontend::restrict_to_demand(&program.core, &outputs);
+        let core = restricted.as_ref().unwrap_or(&program.core);
+        inputs.extend(core.relations[inputs.len()..].iter().map(|added| Table::new(added.arity())));
+        let answers = evaluate(core, inputs, &outputs, &context)?;
         Ok(Model::new(program, context, outputs.into_iter().zip(answers).collect()))
     }
 }

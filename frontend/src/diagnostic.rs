@@ -7,6 +7,10 @@ use codespan_reporting::{diagnostic as codespan, term};
 
 use crate::{SourceMap, Span};
 
+/// The bytes in the longest line that is drawn whole, and the characters shown of a longer one.
+const DRAWN_LINE: usize = 1000;
+const EXCERPT: usize = 60;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
     Error,
@@ -59,6 +63,9 @@ impl Diagnostic {
 
     /// Draws the diagnostic with the source lines that it points at.
     pub fn render(&self, sources: &SourceMap) -> String {
+        if self.labels.iter().any(|label| !is_drawable(label.span, sources)) {
+            return self.with_excerpts(sources).render(sources);
+        }
         let severity = match self.severity {
             Severity::Error => codespan::Severity::Error,
             Severity::Warning => codespan::Severity::Warning,
@@ -80,6 +87,34 @@ impl Diagnostic {
         term::emit_into_string(&config, &sources.files, &diagnostic)
             .unwrap_or_else(|_| format!("{}\n", self.message))
     }
+
+    /// The same, with a short excerpt for each label in place of its whole lines.
+    fn with_excerpts(&self, sources: &SourceMap) -> Diagnostic {
+        let place = |Label { span, message }: &Label| {
+            let excerpt: String = sources.snippet(*span).chars().take(EXCERPT).collect();
+            format!("at {}: `{}` {message}", sources.locate(*span), excerpt.escape_debug())
+        };
+        let notes = self.labels.iter().map(place).chain(self.notes.iter().cloned()).collect();
+        Diagnostic {
+            severity: self.severity,
+            message: self.message.clone(),
+            labels: Vec::new(),
+            notes,
+        }
+    }
+}
+
+/// Whether the lines of a span are short, and hold nothing that a terminal would obey.
+fn is_drawable(span: Span, sources: &SourceMap) -> bool {
+    let text = sources.text(span.file).as_bytes();
+    let (start, end) = ((span.start as usize).min(text.len()), (span.end as usize).min(text.len()));
+    let reach = |bytes: &mut dyn Iterator<Item = &u8>| {
+        bytes.take(DRAWN_LINE + 1).take_while(|&&byte| byte != b'\n').count()
+    };
+    let (before, after) = (reach(&mut text[..start].iter().rev()), reach(&mut text[end..].iter()));
+    let is_plain = |byte: &u8| !byte.is_ascii_control() || byte.is_ascii_whitespace();
+    let mut lines = text[start - before..end.max(start) + after].split(|&byte| byte == b'\n');
+    lines.all(|line| line.len() <= DRAWN_LINE && line.iter().all(is_plain))
 }
 
 /// Why a program was refused: at least one error, with the text that it points at.

@@ -9,6 +9,7 @@ mod compile;
 mod components;
 mod decode;
 pub mod dedalus;
+mod demand;
 mod dependencies;
 mod diagnostic;
 mod fact;
@@ -24,6 +25,7 @@ mod wording;
 
 pub use compile::{Options, compile};
 pub use decode::{DecodeError, decode};
+pub use demand::restrict_to_demand;
 pub use dependencies::Dependencies;
 pub use diagnostic::{Diagnostic, Label, Report, Severity};
 pub use fact::{Ground, parse_fact};

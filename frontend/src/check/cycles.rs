@@ -1,14 +1,41 @@
-//! The error for a program that has no strata.
+//! What recursion rules out: negation, aggregates and counters.
 
-use crate::ir::{Polarity, Program, RelationId};
-use crate::{Cycle, Diagnostic, SourceMap, stratify};
+use crate::ir::{Expr, Function, Polarity, Program, RelationId};
+use crate::{Cycle, Diagnostic, SourceMap, Stratum, stratify};
 
 /// A longer cycle is shown with its middle left out.
 const SHOWN: usize = 12;
 
 pub fn check_strata(program: &Program, sources: &SourceMap) -> Vec<Diagnostic> {
-    let cycles = stratify(program).err().unwrap_or_default();
-    cycles.iter().map(|cycle| explain(cycle, program, sources)).collect()
+    match stratify(program) {
+        Ok(strata) => {
+            strata.iter().flat_map(|stratum| endless_counters(stratum, program)).collect()
+        }
+        Err(cycles) => cycles.iter().map(|cycle| explain(cycle, program, sources)).collect(),
+    }
+}
+
+/// Each use of `autoinc` in a rule that reads its own stratum.
+fn endless_counters(stratum: &Stratum, program: &Program) -> Vec<Diagnostic> {
+    let mut errors = Vec::new();
+    for rule in
+        stratum.rules.iter().filter(|_| stratum.recursive).map(|&index| &program.rules[index])
+    {
+        let mut recursive = false;
+        rule.for_each_atom(&mut |atom, _, _| {
+            recursive |= stratum.relations.binary_search(&atom.relation).is_ok()
+        });
+        rule.for_each_expr(&mut |expr, span| {
+            if recursive && matches!(expr, Expr::Call(Function::Autoinc, _)) {
+                let error = Diagnostic::error("a recursive rule cannot use `autoinc`")
+                    .label(span, "every derivation would give a new row");
+                errors.push(
+                    error.help("number the rows in a second relation, outside the recursion"),
+                );
+            }
+        });
+    }
+    errors
 }
 
 fn explain(Cycle(cycle): &Cycle, program: &Program, sources: &SourceMap) -> Diagnostic {

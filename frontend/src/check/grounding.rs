@@ -111,7 +111,7 @@ fn unbound_error(
     let Some(name) = &variable.name else {
         return Diagnostic::error("`_` stands where a value is needed")
             .label(expr.span, "nothing gives it one")
-            .help("`_` can be an argument of an atom in a body, or a field of what is matched");
+            .help("`_` can be an argument in a body, or a field in a pattern that is not negated");
     };
     let mut negated = 0;
     for literal in body.iter().filter(|literal| matches!(literal, Formula::Not(..))) {

@@ -3,6 +3,7 @@
 mod cycles;
 pub mod grounding;
 mod infer;
+pub mod lints;
 mod schema;
 mod subtypes;
 mod types;

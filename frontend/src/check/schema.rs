@@ -6,7 +6,7 @@ use super::types::{Declared, Types};
 use crate::components::Flat;
 use crate::ir::{Column, Functor, FunctorId, Program, Relation, RelationId, Role};
 use crate::syntax::ast::{Atom, FunctorDecl, Mark, MarkKind, Name, RelationDecl, Text};
-use crate::{Diagnostic, Span, limits, wording};
+use crate::{Diagnostic, Span, demand, limits, wording};
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
@@ -76,6 +76,10 @@ impl Schema {
             ..Relation::new(&*name.text, columns, Role::Plain, name.span)
         });
         self.declared.push(declared);
+        if let Some(magic) = declaration.magic {
+            let key = if magic { demand::INCLUDE } else { demand::EXCLUDE };
+            self.program.pragmas.push((key.to_owned(), name.to_string()));
+        }
         Ok(())
     }
 

@@ -196,6 +196,7 @@ fn describe(class: &Class, program: &Program) -> String {
         (_, Some(fields), _) => record(fields.len()),
         (.., RECORD) => "a record".to_owned(),
         (.., NUMERIC) => "numeric".to_owned(),
+        (.., PRIMITIVE) => "of a primitive type".to_owned(),
         (.., kinds) => {
             let allowed = PRIMITIVES.iter().filter(|(kind, ..)| kinds & kind != 0);
             allowed.map(|(.., name)| *name).collect::<Vec<_>>().join(" or ")
@@ -215,7 +216,7 @@ fn clash(old: &Class, new: &Class, program: &Program) -> Diagnostic {
                 )
             }
             Cause::Value => format!("this is {what}"),
-            Cause::Operand => format!("this needs {what}"),
+            Cause::Operand => format!("here the value must be {what}"),
             Cause::Field => format!("the field is declared as {what}"),
         }
     };

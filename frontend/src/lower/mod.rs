@@ -20,7 +20,7 @@ use std::mem::take;
 use foldhash::{HashMap, HashSet};
 
 use crate::check::grounding::{Variables, check_safety};
-use crate::check::{Schema, check_subtypes, infer_types};
+use crate::check::{Schema, check_subtypes, infer_types, lints};
 use crate::components::Flat;
 use crate::ir::{self, LiteralKind, Program, RelationId, Role, Term, Type, VariableId};
 use crate::limits::{self, Budget};
@@ -70,6 +70,12 @@ pub fn lower(schema: Schema, flat: Flat, errors: &mut Vec<Diagnostic>) -> Progra
     rules.retain(|rule| lowering.check_atoms(&rule.heads, &rule.body, errors));
     procedure.take_if(|(statements, _)| !lowering.declare_procedure(statements, errors));
 
+    let mut written = vec![false; lowering.schema.program.relations.len()];
+    for head in rules.iter().flat_map(|rule| &rule.heads) {
+        written[lowering.schema.id(&head.atom.relation).0] = true;
+    }
+    let mut warnings: Vec<_> = rules.iter().filter_map(lints::misspelt_variable).collect();
+
     limits::try_each(rules, errors, |rule| lowering.rule(rule));
     let procedure = procedure.map(|(statements, _)| lowering.statements(statements, errors));
     lowering.define_inlined(errors);
@@ -80,7 +86,10 @@ pub fn lower(schema: Schema, flat: Flat, errors: &mut Vec<Diagnostic>) -> Progra
         lowering.expand(clause)?.iter().try_for_each(|clause| lowering.add_subsumption(clause))
     });
     lowering.fill_domains();
-    Program { procedure, ..lowering.schema.program }
+    let mut program = Program { procedure, ..lowering.schema.program };
+    warnings.extend(lints::empty_relations(&program, &written));
+    program.warnings.append(&mut warnings);
+    program
 }
 
 impl Lowering {

@@ -195,11 +195,11 @@ impl Lowering {
         })
     }
 
-    /// Whether rows that differ only under a `_` count separately. Soufflé merges them in a `sum`
-    /// or `mean` that is more than a scan of one atom. That is a trap, so it gets a warning.
+    /// Whether rows that differ only under a `_` count separately. Soufflé merges them unless the
+    /// body scans one atom. That is a trap, so it gets a warning.
     fn counts_wildcards(&mut self, aggregate: &Aggregate) -> bool {
-        if !matches!(aggregate.op, AggregateOp::Sum | AggregateOp::Mean) {
-            return aggregate.op == AggregateOp::Count;
+        if matches!(aggregate.op, AggregateOp::Min | AggregateOp::Max) {
+            return false;
         }
         let atoms: Vec<_> =
             aggregate.body.iter().filter(|part| matches!(part, Formula::Atom(_))).collect();
@@ -216,10 +216,9 @@ impl Lowering {
             });
         }
         if let Some(span) = wildcard.filter(|_| !is_scan) {
-            let warning =
-                Diagnostic::warning("rows that differ only in this column are added once")
-                    .label(span, "in a `sum` or `mean` over a join, `_` does not tell rows apart")
-                    .help("to add each of them, give the column a variable");
+            let warning = Diagnostic::warning("rows that differ only in this column count as one")
+                .label(span, "in an aggregate over a join, `_` does not tell rows apart")
+                .help("to count each of them, give the column a variable");
             self.schema.program.warnings.push(warning);
         }
         is_scan

@@ -59,6 +59,8 @@ pub struct RelationDecl {
     pub eqrel: bool,
     pub inline: bool,
     pub overridable: bool,
+    /// `magic`, `no_magic` or neither.
+    pub magic: Option<bool>,
     pub choice: Vec<Vec<Name>>,
 }
 

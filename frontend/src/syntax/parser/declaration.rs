@@ -9,7 +9,7 @@ use crate::syntax::ast::{
 use crate::syntax::lexer::{Kind, directives};
 use crate::{Diagnostic, Span, wording};
 
-const HINTS: [&str; 6] = ["no_inline", "magic", "no_magic", "brie", "btree", "btree_delete"];
+const HINTS: [&str; 4] = ["no_inline", "brie", "btree", "btree_delete"];
 
 impl Parser {
     pub(super) fn item(&mut self, items: &mut Vec<Item>) -> Result<()> {
@@ -114,12 +114,18 @@ impl Parser {
 
     fn relations(&mut self, items: &mut Vec<Item>) -> Result<()> {
         let names = self.separated(",", |parser| parser.name("the name of a relation"))?;
+        if self.peek().is("=") && self.ahead(1).is("debug_delta") {
+            return Err(Diagnostic::error("`debug_delta` is not supported")
+                .label(self.ahead(1).span, "it shows the iterations of one way to evaluate")
+                .help("`calmlog why` shows how a row was derived"));
+        }
         let mut declaration = RelationDecl {
             name: names[0].clone(),
             columns: self.list(["(", ")"], Self::field)?,
             eqrel: false,
             inline: false,
             overridable: false,
+            magic: None,
             choice: Vec::new(),
         };
         let mut marks = Vec::new();
@@ -129,6 +135,8 @@ impl Parser {
                 "eqrel" => declaration.eqrel = true,
                 "inline" => declaration.inline = true,
                 "overridable" => declaration.overridable = true,
+                "magic" => declaration.magic = Some(true),
+                "no_magic" => declaration.magic = Some(false),
                 "input" => marks.push(MarkKind::Input),
                 "output" => marks.push(MarkKind::Output),
                 "printsize" => marks.push(MarkKind::PrintSize),

@@ -255,11 +255,14 @@ fn built_in(name: &Token, arguments: Vec<Expr>, span: Span) -> Result<ExprKind> 
             _ if name.is("count") || name.is("sum") => {
                 "an aggregate is written `count : { R(x) }` or `sum x : { R(x) }`".to_owned()
             }
-            Some(close) => format!("did you mean `{close}`?"),
-            None => format!("a `.functor` is called as `@{}(...)`", name.text),
+            _ if name.is("recursive_iteration_cnt") => {
+                "it depends on how a program is evaluated: count the steps in a column".to_owned()
+            }
+            Some(close) if name.text.len() > 3 => format!("did you mean `{close}`?"),
+            _ => format!("a `.functor` is called as `@{}(...)`", name.text),
         };
         return Err(Diagnostic::error(format!("`{}` is no built-in function", name.text))
-            .label(name.span, "an expression is needed here, and a relation is not one")
+            .label(name.span, "called here")
             .help(help));
     };
     if !wanted.contains(&arguments.len()) {

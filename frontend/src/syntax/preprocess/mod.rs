@@ -8,6 +8,7 @@ mod macros;
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 use std::{fs, mem};
 
 use foldhash::{HashMap, HashSet};
@@ -86,7 +87,10 @@ impl Preprocessor<'_> {
             let message = format!("{name} is larger than {} bytes", limits::FILE_BYTES);
             return Err(Diagnostic::error(message).help("move its facts to fact files"));
         }
-        self.lexer.tokens(self.sources.add(name, text), text)
+        // Lines are counted by line feeds, which some editors leave out.
+        let text: Arc<str> =
+            if text.contains('\n') { text.into() } else { text.replace('\r', "\n").into() };
+        self.lexer.tokens(self.sources.add(name, Arc::clone(&text)), &text)
     }
 
     fn file(&mut self, path: &Path, mut tokens: &[Token]) -> Result<()> {
