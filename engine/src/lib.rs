@@ -22,6 +22,7 @@ pub mod scalar;
 pub mod sets;
 mod table;
 mod values;
+pub mod verify;
 
 pub use answer::Answer;
 pub use context::{Cancel, Context, Progress, ProgressCallback, UserFunctor};

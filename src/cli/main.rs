@@ -10,6 +10,7 @@ mod monitor;
 mod replay;
 mod run;
 mod shell;
+mod verify;
 mod watch;
 
 use std::process::ExitCode;
@@ -47,6 +48,8 @@ enum Command {
     Replay(replay::Args),
     /// Run a Dedalus program or a Turing machine, tick by tick
     Dedalus(dedalus::Args),
+    /// Search for a failure of consistency, coordination-freeness or monotonicity
+    Verify(verify::Args),
     /// Keep the outputs current while facts come and go on standard input
     Watch(watch::Args),
     /// List the programs that ship with calmlog, or print one
@@ -62,6 +65,7 @@ impl Command {
             Command::Run(args) => run::run(args, shell),
             Command::Replay(args) => replay::run(args, shell),
             Command::Dedalus(args) => dedalus::run(args, shell),
+            Command::Verify(args) => verify::run(args, shell),
             Command::Watch(args) => watch::run(args, shell),
             Command::Std(args) => library::run(args, shell),
         }

@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use calmlog_engine::files::write_whole;
 use calmlog_engine::network::trace::Reader;
-use calmlog_engine::network::{Simulation, Transducer};
+use calmlog_engine::network::{Picture, Simulation, Transducer};
+use calmlog_engine::page::Page;
 use calmlog_engine::{Error, Progress};
 
 use crate::run::{Shown, Source, counted};
@@ -18,6 +20,10 @@ pub struct Args {
     /// A file that `run --trace` or `verify --counterexample` wrote
     trace: PathBuf,
 
+    /// Write a page that steps through the run
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+
     #[command(flatten)]
     shown: Shown,
 }
@@ -27,19 +33,26 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     let finals = args.shown.finals(&program)?;
     let (header, mut steps) = Reader::open(&args.trace, &program, context)?;
     let transducer = Arc::new(Transducer::new(&program, context)?);
+    let mut picture = args.html.is_some().then(|| Picture::new(&program, &context.values, &header));
     let mut simulation = Simulation::new(transducer, &header.topology, header.input, context)?;
 
     let mut count = 0;
     while let Some(step) = steps.next().transpose()? {
         context.check(Progress { round: count, ..Progress::default() })?;
-        simulation.transition(step.node, &step.read).map_err(|error| match error {
-            Error::Data { place, cause, help } => {
-                let cause = format!("this step is impossible: at {place}, {cause}");
-                Error::Data { place: steps.place(), cause, help }
-            }
-            other => other,
-        })?;
+        let transition =
+            simulation.transition(step.node, &step.read).map_err(|error| match error {
+                Error::Data { place, cause, help } => {
+                    let cause = format!("this step is impossible: at {place}, {cause}");
+                    Error::Data { place: steps.place(), cause, help }
+                }
+                other => other,
+            })?;
+        picture.iter_mut().for_each(|picture| picture.record(&step, &transition));
         count += 1;
+    }
+    if let Some((path, picture)) = args.html.zip(picture) {
+        let title = format!("calmlog replay {} {}", args.source.program, args.trace.display());
+        write_whole(&path, Page::of(title, picture.finish()).to_html().as_bytes())?;
     }
 
     let results = simulation.results(args.shown.by_node, &finals)?;

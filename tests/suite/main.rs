@@ -7,4 +7,5 @@ mod network;
 mod sets;
 mod shell;
 mod support;
+mod verify;
 mod watch;

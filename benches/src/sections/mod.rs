@@ -4,6 +4,7 @@ mod alone;
 mod commits;
 mod floods;
 mod peers;
+mod searches;
 mod ticks;
 
 use anyhow::Result;
@@ -30,6 +31,8 @@ pub enum Section {
     Ticks,
     /// Commits to a live closure
     Commits,
+    /// The verifier on the paper's examples, and how far it gets in a minute
+    Verify,
 }
 
 impl Section {
@@ -44,6 +47,7 @@ impl Section {
             Section::Floods => floods::run(bench),
             Section::Ticks => ticks::run(bench),
             Section::Commits => commits::run(bench),
+            Section::Verify => searches::run(bench),
         }
     }
 }
