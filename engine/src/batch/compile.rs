@@ -1,19 +1,19 @@
-//! Plans a body, and chooses an index and slots for each of its steps.
+//! Plans a body, and turns each step of the plan into one that can run.
+
+use std::cmp::Ordering;
 
 use calmlog_frontend::ir::{
-    Aggregate, AggregateOp, Atom, Literal, LiteralKind, Program, RelationId, Rule, Term, VariableId,
+    Aggregate, AggregateOp, Expr, Literal, LiteralKind, Program, RelationId, Rule, Term, VariableId,
 };
 
-use super::join::{Access, Aggregation, Join, Pattern, Probe, Scan, Slots, Step, Target};
-use super::statistics::{Live, starts_with};
+use super::access::{Needs, Reading};
+use super::join::{Access, Aggregation, Join, Step, Target};
+use super::statistics::Live;
 use super::store::{Store, Version};
-use crate::packed::Order;
-use crate::plan::{self, Action, Body, Guess, Plan};
+use crate::plan::{self, Action, Body, Guess, Inequality, Interval, Plan};
 use crate::scalar::{Computation, Scalar, Scope};
 use crate::{Context, Result, Word};
 
-/// A relation is filtered this often by constants before they get an index.
-const SCANS_BEFORE_INDEX: usize = 4;
 /// Threads share out the first scan that is expected to give this many bindings.
 const SHARED_ROWS: f64 = 32.0;
 
@@ -52,15 +52,11 @@ impl Goal<'_> {
         let mut kept = vec![self.literals.iter().any(plan::counts); variables];
         self.output.iter().filter_map(Term::variable).for_each(|variable| kept[variable.0] = true);
         let new = self.versions.iter().position(|&version| version == Version::New);
-        let body = Body {
-            literals: self.literals,
-            bound: &bound,
-            kept: &kept,
-            first: new.filter(|_| stores.is_none()),
-        };
+        let first = new.filter(|_| stores.is_none());
+        let body = Body { literals: self.literals, bound: &bound, kept: &kept, first };
 
         let plan = compiler.plan(body, self.versions);
-        let mut steps = compiler.steps(&plan, body, self.versions, false)?;
+        let mut steps = compiler.steps(&plan, body, self.versions, None)?;
         let divisible = share_a_scan(&mut steps, &plan);
         steps.push(Step::Emit { once: steps.iter().any(|step| matches!(step, Step::Once)) });
         let output = self.output.iter().map(|term| compiler.slot(term)).collect();
@@ -87,13 +83,13 @@ fn share_a_scan(steps: &mut [Step], plan: &Plan) -> bool {
     true
 }
 
-struct Compiler<'a> {
-    goal: Goal<'a>,
-    stores: Option<&'a [Store]>,
+pub(super) struct Compiler<'a> {
+    pub goal: Goal<'a>,
+    pub stores: Option<&'a [Store]>,
     context: &'a Context,
-    bound: Vec<bool>,
+    pub bound: Vec<bool>,
     binding: Vec<Word>,
-    accesses: Vec<Access>,
+    pub accesses: Vec<Access>,
     memos: Vec<usize>,
 }
 
@@ -105,19 +101,26 @@ impl Compiler<'_> {
         body.plan(&live, self.goal.pruned.is_empty())
     }
 
-    /// One step for each of the plan's. If `exact`, no binding may come twice.
+    /// One step for each of the plan's. `within` is the aggregate that the body belongs to.
     fn steps(
         &mut self,
         plan: &Plan,
         body: Body<'_>,
         versions: &[Version],
-        exact: bool,
+        within: Option<&Aggregate>,
     ) -> Result<Vec<Step>> {
         let mut mentions = vec![0; body.kept.len()];
-        body.literals
-            .iter()
-            .for_each(|literal| literal.for_each_variable(&mut |v| mentions[v.0] += 1));
-        let matters = |variable: VariableId| body.kept[variable.0] || mentions[variable.0] > 1;
+        for literal in body.literals {
+            literal.for_each_variable(&mut |variable| mentions[variable.0] += 1);
+        }
+        let is_aggregate = |literal: &Literal| matches!(literal.kind, LiteralKind::Aggregate(_));
+        let needs = Needs {
+            matters: &|variable| body.kept[variable.0] || mentions[variable.0] > 1,
+            inequalities: &Inequality::all(body.literals),
+            exact: within.is_some(),
+            groups: body.literals.iter().any(is_aggregate),
+            extreme: within.and_then(extreme),
+        };
         let version = |at: usize| versions.get(at).copied().unwrap_or(Version::All);
         let mut steps = Vec::new();
         for step in &plan.steps {
@@ -125,7 +128,10 @@ impl Compiler<'_> {
                 Action::Literal(at) => {
                     let literal = &body.literals[*at];
                     let step = match &literal.kind {
-                        LiteralKind::Atom(atom) => self.atom(atom, version(*at), &matters, exact),
+                        LiteralKind::Atom(atom) => {
+                            let group_size = step.group_size;
+                            self.read(Reading { atom, version: version(*at), group_size }, needs)?
+                        }
                         LiteralKind::Negated(atom) => Step::Lookup {
                             probe: self.probe(atom, Version::All, &[]),
                             wanted: false,
@@ -159,137 +165,20 @@ impl Compiler<'_> {
         Ok(steps)
     }
 
-    fn atom(
-        &mut self,
-        atom: &Atom,
-        version: Version,
-        matters: &dyn Fn(VariableId) -> bool,
-        exact: bool,
-    ) -> Step {
-        let key = self.key(atom);
-        let is_used = |column: &usize| {
-            !key.contains(column) && atom.terms[*column].variable().is_some_and(matters)
-        };
-        let used: Order = (0..atom.terms.len()).filter(is_used).collect();
-        if used.is_empty() && !self.goal.pruned.contains(&atom.relation) {
-            return Step::Lookup { probe: self.probe(atom, version, &[]), wanted: true };
-        }
-        let store = self.stores.map(|stores| &stores[atom.relation.0]);
-        let runs_once = self.accesses.is_empty() && !self.bound.contains(&true) && !exact;
-        let filtered = runs_once
-            && self.existing(atom.relation, &key, &[]).is_none()
-            && (version == Version::New
-                || store.is_none_or(|store| store.scans < SCANS_BEFORE_INDEX));
-        let probe = if filtered {
-            let order = store.map_or_else(|| (0..atom.terms.len()).collect(), Store::order);
-            self.accesses.push(Access {
-                relation: atom.relation,
-                version,
-                order,
-                searched: false,
-                filtered: !key.is_empty(),
-            });
-            Probe { access: self.accesses.len() - 1, key: Slots::new() }
-        } else {
-            // An index that has the used columns next spares reading repeats, but is built only
-            // where repeats would be wrong, or where one is built anyway.
-            let reuses = !exact
-                && self.existing(atom.relation, &key, &used).is_none()
-                && self.existing(atom.relation, &key, &[]).is_some();
-            self.probe(atom, version, if reuses { &[] } else { &used })
-        };
-        let order = self.accesses[probe.access].order.clone();
-        let terms =
-            order.iter().map(|&column| &atom.terms[column]).enumerate().skip(probe.key.len());
-        let pattern = self.pattern(terms, matters);
-        let last = pattern.binds.iter().chain(&pattern.checks).map(|(place, _)| place + 1).max();
-        let columns =
-            last.filter(|&last| last < order.len() && !self.goal.pruned.contains(&atom.relation));
-        Step::Scan(Scan { probe, pattern, columns, shared: false })
-    }
-
-    /// The columns whose words are known.
-    fn key(&self, atom: &Atom) -> Order {
-        let known = |&column: &usize| match atom.terms[column] {
-            Term::Variable(variable) => self.bound[variable.0],
-            Term::Constant(_) => true,
-            Term::Wildcard => false,
-        };
-        (0..atom.terms.len()).filter(known).collect()
-    }
-
-    /// An order that is there or will be, and starts with `key` and then with `next`.
-    fn existing(&self, relation: RelationId, key: &[usize], next: &[usize]) -> Option<Order> {
-        let built = self.stores.into_iter().flat_map(|stores| stores[relation.0].orders());
-        let planned = self.accesses.iter().filter(|access| access.relation == relation);
-        let mut orders = built.chain(planned.map(|access| &access.order));
-        orders
-            .find(|order| starts_with(order, key) && starts_with(&order[key.len()..], next))
-            .cloned()
-    }
-
-    /// A search by all known columns, in an index that has the columns `next` after them.
-    fn probe(&mut self, atom: &Atom, version: Version, next: &[usize]) -> Probe {
-        let key = self.key(atom);
-        let order = self.existing(atom.relation, &key, next).unwrap_or_else(|| {
-            let rest = (0..atom.terms.len())
-                .filter(|column| !key.contains(column) && !next.contains(column));
-            key.iter().chain(next).copied().chain(rest).collect()
-        });
-        let slots =
-            order[..key.len()].iter().map(|&column| self.slot(&atom.terms[column])).collect();
-        let searched = (1..order.len()).contains(&key.len());
-        self.accesses.push(Access {
-            relation: atom.relation,
-            version,
-            order,
-            searched,
-            filtered: false,
-        });
-        Probe { access: self.accesses.len() - 1, key: slots }
-    }
-
-    fn pattern<'t>(
-        &mut self,
-        terms: impl Iterator<Item = (usize, &'t Term)>,
-        matters: &dyn Fn(VariableId) -> bool,
-    ) -> Pattern {
-        let mut pattern = Pattern::default();
-        for (place, term) in terms {
-            match *term {
-                Term::Wildcard => {}
-                Term::Variable(variable) if !self.bound[variable.0] => {
-                    self.bound[variable.0] = true;
-                    pattern.binds.extend(matters(variable).then_some((place, variable.0)));
-                }
-                _ => pattern.checks.push((place, self.slot(term))),
-            }
-        }
-        pattern
-    }
-
     fn aggregate(&mut self, aggregate: &Aggregate) -> Result<Step> {
         let slot = aggregate.result.0;
         let result = if self.bound[slot] { Target::Check(slot) } else { Target::Bind(slot) };
-        if let (AggregateOp::Count, [Literal { kind: LiteralKind::Atom(atom), .. }]) =
-            (aggregate.op, &aggregate.body[..])
-        {
-            let mut locals: Vec<_> =
-                atom.variables().filter(|variable| !self.bound[variable.0]).collect();
-            locals.sort_unstable();
-            locals.dedup();
-            if self.key(atom).len() + locals.len() == atom.terms.len() {
-                return Ok(Step::Count { probe: self.probe(atom, Version::All, &[]), result });
-            }
+        if let Some(step) = self.count(aggregate, result)? {
+            return Ok(step);
         }
         let outer = self.bound.clone();
         let kept = vec![true; outer.len()];
         let body =
             Body { literals: &aggregate.body, bound: &aggregate.group, kept: &kept, first: None };
-        let mut steps = self.steps(&self.plan(body, &[]), body, &[], true)?;
-        let compile =
-            |value| Scalar::compile(value, &|variable| variable.0, self.goal.program, self.context);
-        steps.push(Step::Fold(aggregate.value.as_ref().map(compile).transpose()?));
+        let mut steps = self.steps(&self.plan(body, &[]), body, &[], Some(aggregate))?;
+        steps.push(Step::Fold(
+            aggregate.value.as_ref().map(|value| self.scalar(value)).transpose()?,
+        ));
         self.bound = outer;
         Ok(Step::Aggregate(Box::new(Aggregation {
             op: aggregate.op,
@@ -301,6 +190,32 @@ impl Compiler<'_> {
         })))
     }
 
+    /// A count of the rows that one search finds needs to read none of them.
+    fn count(&mut self, aggregate: &Aggregate, result: Target) -> Result<Option<Step>> {
+        let atom = aggregate.body.iter().find_map(|literal| match &literal.kind {
+            LiteralKind::Atom(atom) if aggregate.op == AggregateOp::Count => Some(atom),
+            _ => None,
+        });
+        let Some(atom) = atom else { return Ok(None) };
+        let inequalities = Inequality::all(&aggregate.body);
+        let interval = Interval::of(atom, &inequalities, &|variable| self.bound[variable.0]);
+        let mut locals: Vec<_> = atom.variables().filter(|v| !self.bound[v.0]).collect();
+        locals.sort_unstable();
+        locals.dedup();
+        if self.key(atom).len() + locals.len() < atom.terms.len()
+            || aggregate.body.len() > 1 + interval.map_or(0, |interval| interval.ends())
+        {
+            return Ok(None);
+        }
+        let (probe, window) = match interval {
+            Some(interval) => {
+                self.window(atom, Version::All, interval, &[]).map(|(p, w)| (p, Some(w)))?
+            }
+            None => (self.probe(atom, Version::All, &[]), None),
+        };
+        Ok(Some(Step::Count { probe, window, result }))
+    }
+
     fn computation(&self, literal: &Literal) -> Result<Computation> {
         let Goal { program, rule, .. } = self.goal;
         let scope =
@@ -308,7 +223,11 @@ impl Compiler<'_> {
         Computation::compile(literal, scope, self.context)
     }
 
-    fn slot(&mut self, term: &Term) -> usize {
+    pub fn scalar(&self, expr: &Expr) -> Result<Scalar> {
+        Scalar::compile(expr, &|variable| variable.0, self.goal.program, self.context)
+    }
+
+    pub fn slot(&mut self, term: &Term) -> usize {
         match term {
             Term::Variable(variable) => return variable.0,
             Term::Constant(constant) => self.binding.push(self.context.values.constant(constant)),
@@ -320,5 +239,16 @@ impl Compiler<'_> {
     fn memo(&mut self, arity: usize) -> usize {
         self.memos.push(arity);
         self.memos.len() - 1
+    }
+}
+
+/// The numeric variable whose least or greatest value the aggregate is.
+fn extreme(aggregate: &Aggregate) -> Option<(VariableId, Ordering)> {
+    let Some(Expr::Variable(variable)) = aggregate.value else { return None };
+    match aggregate.op {
+        _ if !plan::is_numeric(aggregate.ty) => None,
+        AggregateOp::Min => Some((variable, Ordering::Less)),
+        AggregateOp::Max => Some((variable, Ordering::Greater)),
+        _ => None,
     }
 }

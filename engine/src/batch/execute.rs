@@ -1,5 +1,6 @@
 //! Runs a join, depth first, one binding at a time.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -11,6 +12,7 @@ use super::join::{Aggregation, Join, Probe, Scan, Slots, Step};
 use super::row_set::{Memo, Recall};
 use super::store::Store;
 use super::subsumption::Survivors;
+use super::window::{Stretch, Window};
 use crate::packed::{Run, gallop};
 use crate::scalar::Fold;
 use crate::{Context, Progress, Word};
@@ -157,9 +159,16 @@ impl<'a, O: Output> Machine<'a, O> {
                         word.is_some_and(|word| aggregation.result.accept(word, &mut self.binding))
                     }
                 },
-                Step::Count { probe, result } => {
-                    let runs = self.sources[probe.access].runs.iter();
-                    let count: usize = runs.map(|run| self.find(run, probe).len()).sum();
+                Step::Count { probe, window, result } => {
+                    let count = |run: &Arc<Run>| match (self.find(run, probe), window) {
+                        (places, None) => places.len(),
+                        (places, Some(window)) => window
+                            .narrow(run, places, &self.binding, context)
+                            .iter()
+                            .map(|stretch| stretch.places.len())
+                            .sum(),
+                    };
+                    let count: usize = self.sources[probe.access].runs.iter().map(count).sum();
                     result.accept(count as Word, &mut self.binding)
                 }
                 Step::Distinct { slots, memo } => {
@@ -196,16 +205,49 @@ impl<'a, O: Output> Machine<'a, O> {
     fn scan(&mut self, scan: &'a Scan, rest: &'a [Step]) -> bool {
         for run in self.sources[scan.probe.access].runs {
             let places = self.find(run, &scan.probe);
-            let unwinds = match scan.shared && self.pieces.is_some() {
+            let unwinds = match &scan.window {
                 _ if places.is_empty() => false,
-                true => self.read_pieces(run, places, scan, rest),
-                false => self.read(run, places, scan, rest),
+                Some(window) => self.read_window(run, places, window, scan, rest),
+                None if scan.shared && self.pieces.is_some() => {
+                    self.read_pieces(run, places, scan, rest)
+                }
+                None => self.read(run, places, scan, rest),
             };
             if unwinds {
                 return true;
             }
         }
         false
+    }
+
+    #[inline(never)]
+    fn read_window(
+        &mut self,
+        run: &Run,
+        places: Range<usize>,
+        window: &Window,
+        scan: &'a Scan,
+        rest: &'a [Step],
+    ) -> bool {
+        let stretches = window.narrow(run, places, &self.binding, self.task.context);
+        stretches.into_iter().any(|Stretch { mut places, rising }| {
+            let Some(extreme) = window.extreme else {
+                return match scan.shared && self.pieces.is_some() {
+                    true => self.read_pieces(run, places, scan, rest),
+                    false => self.read(run, places, scan, rest),
+                };
+            };
+            let folded = |machine: &Self| machine.folds.last().map(Fold::count);
+            let (before, forwards) = (folded(self), rising == (extreme == Ordering::Less));
+            while folded(self) == before
+                && let Some(at) = if forwards { places.next() } else { places.next_back() }
+            {
+                if self.read(run, at..at + 1, scan, rest) {
+                    return true;
+                }
+            }
+            false
+        })
     }
 
     /// Every thread passes the same pieces in the same order, and reads those that it has drawn.

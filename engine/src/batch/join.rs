@@ -6,6 +6,7 @@ use calmlog_frontend::ir::{AggregateOp, RelationId, Type};
 use smallvec::SmallVec;
 
 use super::store::{Store, Version};
+use super::window::Window;
 use crate::Word;
 use crate::packed::Order;
 use crate::plan::Plan;
@@ -56,6 +57,7 @@ pub(super) enum Step {
     /// Binds or tests a slot with the number of rows that a probe finds.
     Count {
         probe: Probe,
+        window: Option<Box<Window>>,
         result: Target,
     },
     Distinct {
@@ -79,6 +81,7 @@ pub(super) struct Probe {
 
 pub(super) struct Scan {
     pub probe: Probe,
+    pub window: Option<Box<Window>>,
     pub pattern: Pattern,
     /// Only this many leading columns matter, so one row stands for all that share them.
     pub columns: Option<usize>,

@@ -5,6 +5,7 @@
 //! Recursion is semi-naive. What a round derives is sorted before it is used, so neither the rows
 //! nor the next plans depend on how threads shared the work.
 
+mod access;
 mod compile;
 mod driver;
 mod execute;
@@ -17,6 +18,7 @@ mod sink;
 mod statistics;
 mod store;
 mod subsumption;
+mod window;
 
 use calmlog_frontend::ir::{Program, RelationId};
 

@@ -13,7 +13,7 @@ mod unsorted;
 
 pub use relation::{Order, Packed, places};
 pub use run::Run;
-pub use search::gallop;
+pub use search::{gallop, partition};
 pub use unsorted::Unsorted;
 
 /// Below this many rows, handing work to another thread costs more than it saves.

@@ -45,6 +45,11 @@ pub fn interns(literal: &Literal) -> bool {
     }
 }
 
+/// Whether running it early, or more often, can show in nothing but time.
+pub fn is_pure(literal: &Literal) -> bool {
+    !(may_fail(literal) || counts(literal) || interns(literal))
+}
+
 fn calls(literal: &Literal, sought: &dyn Fn(Function, &[Expr]) -> bool) -> bool {
     let within = |expr: &Expr| {
         let mut found = false;

@@ -2,6 +2,7 @@
 
 mod blocks;
 mod effects;
+mod interval;
 mod needed;
 mod order;
 mod statistics;
@@ -9,6 +10,7 @@ mod steps;
 
 pub use blocks::{Blocks, Share};
 pub use effects::{counts, interns, may_fail};
+pub use interval::{End, Inequality, Interval, is_numeric};
 pub use needed::needed;
 pub use order::{Body, join_order};
 pub use statistics::{Guess, Statistics};

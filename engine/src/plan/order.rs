@@ -10,7 +10,7 @@ use calmlog_frontend::ir::{
 };
 use smallvec::SmallVec;
 
-use super::{Guess, Statistics, counts, interns, may_fail};
+use super::{Guess, Inequality, Interval, Statistics, counts, interns, may_fail};
 use crate::scalar::Computation;
 
 /// What a search in an index costs, where reading a row costs one.
@@ -95,6 +95,7 @@ struct Search<'a> {
     variables: Vec<SmallVec<[VariableId; 4]>>,
     /// For each variable, how many literals mention it, and how many of them could join on it.
     mentions: Vec<(u32, u32)>,
+    inequalities: Vec<Inequality<'a>>,
 }
 
 impl Body<'_> {
@@ -138,7 +139,13 @@ impl<'a> Search<'a> {
             }
             variables.push(own);
         }
-        Search { body, statistics, variables, mentions }
+        Search {
+            body,
+            statistics,
+            variables,
+            mentions,
+            inequalities: Inequality::all(body.literals),
+        }
     }
 
     fn best_from(&self, start: Partial) -> Partial {
@@ -268,7 +275,15 @@ impl<'a> Search<'a> {
         let hits = partial.rows * (keys / sought.min(partial.rows).max(1.0)).min(1.0);
         let binds =
             self.variables[at].iter().any(|&v| partial.values[v.0] == 0.0 && self.matters(v));
-        let rows = if binds { hits * group_size } else { hits };
+        let interval = Interval::of(atom, &self.inequalities, &|v| partial.values[v.0] > 0.0);
+        let rows = match interval {
+            _ if !binds => hits,
+            // Two ends are taken to lie close together.
+            Some(interval) if interval.ends() == 2 => {
+                hits * group_size.min(group_size.sqrt() / TEST_KEEPS.powi(2))
+            }
+            _ => hits * group_size,
+        };
         let cost = partial.rows * PROBE_COST + rows + self.statistics.index_cost(at, atom, &key);
         Move { placed: Placed { literal: at, rows, group_size }, cost: partial.cost + cost }
     }

@@ -25,6 +25,8 @@ pub struct Step {
     pub action: Action,
     /// The estimated number of bindings after it.
     pub rows: f64,
+    /// The estimated number of rows that one search finds, for an atom.
+    pub group_size: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -58,11 +60,15 @@ impl Body<'_> {
                     done[at] =
                         atom(&self.literals[at]).is_some_and(|a| a.variables().all(|v| bound[v.0]));
                 }
-                steps.push(Step { action: Action::Intersect { variable, atoms }, rows });
+                steps.push(Step {
+                    action: Action::Intersect { variable, atoms },
+                    rows,
+                    group_size,
+                });
             }
             if !std::mem::replace(&mut done[literal], true) {
                 self.literals[literal].for_each_variable(&mut |variable| bound[variable.0] = true);
-                steps.push(Step { action: Action::Literal(literal), rows });
+                steps.push(Step { action: Action::Literal(literal), rows, group_size });
             }
         }
         Plan { steps: self.project_early(steps, given) }
@@ -140,6 +146,7 @@ impl Body<'_> {
                     projected.push(Step {
                         action: Action::Distinct(live.map(|span| span.0).collect()),
                         rows,
+                        group_size: 1.0,
                     });
                     merged = turn;
                 }
@@ -154,7 +161,7 @@ impl Body<'_> {
                     if atom(&self.literals[at]).is_some_and(|atom| atom.terms.iter().any(unused)));
             }
             if searches_on && turn == complete + 1 {
-                projected.push(Step { action: Action::Once, rows });
+                projected.push(Step { action: Action::Once, rows, group_size: 1.0 });
             }
             projected.push(step);
         }

@@ -12,7 +12,7 @@ use calmlog_frontend::{Diagnostic, Span};
 use regex::Regex;
 use smallvec::SmallVec;
 
-use super::{Fault, Scalar, arithmetic};
+use super::{Fault, Scalar, arithmetic, is_known, solve};
 use crate::{Context, Progress, Result, Word};
 
 /// Where a literal stands when it runs.
@@ -58,16 +58,11 @@ impl Computation {
     /// Whether `literal` reads no relation and can run once the variables in `bound` are. After it
     /// has run, all of its variables are bound.
     pub fn is_ready(literal: &Literal, bound: &dyn Fn(VariableId) -> bool) -> bool {
-        let known = |expr: &Expr| {
-            let mut known = true;
-            expr.for_each_variable(&mut |variable| known &= bound(variable));
-            known
-        };
+        let known = |expr: &Expr| is_known(expr, bound);
         match &literal.kind {
             LiteralKind::Compare { op, left, right, .. } => {
-                let binds =
-                    |side: &Expr| *op == Comparison::Equal && matches!(side, Expr::Variable(_));
-                known(left) && (known(right) || binds(right)) || known(right) && binds(left)
+                known(left) && known(right)
+                    || *op == Comparison::Equal && solve(left, right, bound).is_some()
             }
             LiteralKind::Compound { whole, fields, .. } => {
                 let given =
@@ -82,10 +77,6 @@ impl Computation {
     /// Compiles a literal for which [`Computation::is_ready`] holds.
     pub fn compile(literal: &Literal, scope: Scope<'_>, context: &Context) -> Result<Computation> {
         let scalar = |expr: &Expr| Scalar::compile(expr, scope.slot, scope.program, context);
-        let unbound = |expr: &Expr| match expr {
-            Expr::Variable(variable) if !(scope.bound)(*variable) => Some((scope.slot)(*variable)),
-            _ => None,
-        };
         let mut seen = Vec::new();
         let mut target = |term: &Term| match *term {
             Term::Variable(v) if (scope.bound)(v) || seen.contains(&v) => {
@@ -100,10 +91,11 @@ impl Computation {
         };
         let kind = match &literal.kind {
             LiteralKind::Compare { op, ty, left, right } => {
-                match (op, unbound(left), unbound(right)) {
-                    (_, Some(slot), _) => Kind::Bind(slot, scalar(right)?),
-                    (_, _, Some(slot)) => Kind::Bind(slot, scalar(left)?),
-                    (Comparison::Match | Comparison::NotMatch, ..) => Kind::Match {
+                match (op, solve(left, right, scope.bound)) {
+                    (_, Some((variable, value))) => {
+                        Kind::Bind((scope.slot)(variable), scalar(&value)?)
+                    }
+                    (Comparison::Match | Comparison::NotMatch, _) => Kind::Match {
                         wanted: *op == Comparison::Match,
                         pattern: scalar(left)?,
                         text: scalar(right)?,

@@ -49,6 +49,11 @@ impl Fold {
         self.count = count;
     }
 
+    /// The number of values added so far.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
     /// `None` for the least, the greatest or the mean of nothing.
     pub fn finish(mut self) -> Option<Word> {
         self.floats.sort_unstable_by(f64::total_cmp);

@@ -4,10 +4,12 @@ mod arithmetic;
 mod computation;
 mod expression;
 mod fold;
+mod solve;
 
 pub use computation::{Computation, Scope};
 pub use expression::{Scalar, panic_message};
 pub use fold::Fold;
+pub use solve::{is_known, solve};
 
 /// Why a binding derives nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
