@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use calmlog_frontend::{Diagnostic, Span};
 
+use crate::batch::{Profile, Thresholds};
 use crate::files::Place;
 use crate::scalar::panic_message;
 use crate::sets::Tuning;
@@ -58,6 +59,9 @@ pub struct Context {
     pub progress: Option<ProgressCallback>,
     pub functors: Arc<HashMap<String, UserFunctor>>,
     pub tuning: Tuning,
+    pub thresholds: Thresholds,
+    /// Where the batch engine records its plans, if anywhere.
+    pub profile: Option<Arc<Profile>>,
     shared: Arc<Shared>,
 }
 
@@ -87,6 +91,8 @@ impl Context {
             progress: None,
             functors: Arc::default(),
             tuning: Tuning::default(),
+            thresholds: Thresholds::default(),
+            profile: None,
             shared: Arc::default(),
         }
     }

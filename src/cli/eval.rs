@@ -3,7 +3,7 @@
 use calmlog::{Database, Engine};
 use indicatif::HumanCount;
 
-use crate::shell::{Outcome, Shell, Status};
+use crate::shell::{Outcome, Shell, Status, Usage};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -13,6 +13,14 @@ pub struct Args {
     /// The evaluator; all give the same rows
     #[arg(long, value_enum, default_value_t = EngineFlag::Auto)]
     engine: EngineFlag,
+
+    /// Print the plan of each rule, as it ran, to standard error
+    #[arg(long)]
+    explain: bool,
+
+    /// Print the time and rows of each rule to standard error
+    #[arg(long)]
+    profile: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -23,6 +31,14 @@ enum EngineFlag {
 }
 
 pub fn run(args: Args, shell: &Shell) -> Outcome {
+    let observed = args.explain || args.profile;
+    if observed && matches!(args.engine, EngineFlag::Dataflow) {
+        return Err(Usage(
+            "`--explain` and `--profile` describe the batch engine, not `--engine dataflow`"
+                .to_owned(),
+        )
+        .into());
+    }
     shell.enforce_limits();
     let program = shell.program(&args.program)?;
     program.require_query()?;
@@ -34,7 +50,13 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     let mut database = Database::with_options(&program, shell.options().engine(engine))?;
     shell.read_files(&mut database, shell.flags.fact_dir())?;
 
-    let model = database.evaluate()?;
+    let profile = observed.then(|| database.profile());
+    let model = database.evaluate();
+    if let Some(profile) = profile {
+        let texts = [args.explain.then(|| profile.plans()), args.profile.then(|| profile.costs())];
+        shell.alert(texts.into_iter().flatten().collect::<Vec<_>>().join("\n"));
+    }
+    let model = model?;
     let written = match shell.flags.result_dir() {
         Some(directory) => model.write_files(directory, shell.stdout()),
         None => model.write_facts(shell.stdout()),

@@ -12,6 +12,7 @@ mod run;
 mod shell;
 mod verify;
 mod watch;
+mod why;
 
 use std::process::ExitCode;
 
@@ -52,6 +53,8 @@ enum Command {
     Verify(verify::Args),
     /// Keep the outputs current while facts come and go on standard input
     Watch(watch::Args),
+    /// Prove that a fact holds, or show where each rule for it fails
+    Why(why::Args),
     /// List the programs that ship with calmlog, or print one
     Std(library::Args),
 }
@@ -67,6 +70,7 @@ impl Command {
             Command::Dedalus(args) => dedalus::run(args, shell),
             Command::Verify(args) => verify::run(args, shell),
             Command::Watch(args) => watch::run(args, shell),
+            Command::Why(args) => why::run(args, shell),
             Command::Std(args) => library::run(args, shell),
         }
     }

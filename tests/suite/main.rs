@@ -4,6 +4,8 @@ mod api;
 mod dedalus;
 mod files;
 mod network;
+mod proofs;
+mod rows;
 mod sets;
 mod shell;
 mod support;

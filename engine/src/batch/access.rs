@@ -17,8 +17,8 @@ use crate::plan::{End, Inequality, Interval};
 
 /// A relation is filtered this often by constants before they get an index.
 const SCANS_BEFORE_INDEX: usize = 4;
-/// A search that finds fewer rows reads them all, rather than asking for an index with a window.
-const WINDOW_ROWS: f64 = 16.0;
+/// A window may need an index of its own, so it takes a group this many times a small one.
+const WINDOW_FACTOR: f64 = 4.0;
 
 /// An atom in its turn.
 #[derive(Clone, Copy)]
@@ -91,7 +91,8 @@ impl Compiler<'_> {
         needs: Needs<'n>,
         runs_once: bool,
     ) -> Option<(Interval<'n>, Option<Ordering>)> {
-        if self.stores.is_none() || group_size < WINDOW_ROWS {
+        if self.stores.is_none() || group_size < WINDOW_FACTOR * self.context.thresholds.small_group
+        {
             return None;
         }
         let extreme = needs.extreme.filter(|(variable, _)| !self.bound[variable.0]);

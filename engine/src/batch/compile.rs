@@ -86,7 +86,7 @@ fn share_a_scan(steps: &mut [Step], plan: &Plan) -> bool {
 pub(super) struct Compiler<'a> {
     pub goal: Goal<'a>,
     pub stores: Option<&'a [Store]>,
-    context: &'a Context,
+    pub context: &'a Context,
     pub bound: Vec<bool>,
     binding: Vec<Word>,
     pub accesses: Vec<Access>,
@@ -95,10 +95,12 @@ pub(super) struct Compiler<'a> {
 
 impl Compiler<'_> {
     fn plan(&self, body: Body<'_>, versions: &[Version]) -> Plan {
-        let Some(stores) = self.stores else { return body.plan(&Guess, false) };
+        let Some(stores) = self.stores else { return body.plan(&Guess, f64::INFINITY) };
         let recursive = self.goal.versions.contains(&Version::New) || !self.goal.given.is_empty();
         let live = Live { stores, versions, recursive, values: &self.context.values };
-        body.plan(&live, self.goal.pruned.is_empty())
+        // An intersection would read the rows that subsumption hides.
+        let hides = !self.goal.pruned.is_empty();
+        body.plan(&live, if hides { f64::INFINITY } else { self.context.thresholds.small_group })
     }
 
     /// One step for each of the plan's. `within` is the aggregate that the body belongs to.

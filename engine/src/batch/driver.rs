@@ -1,10 +1,13 @@
 //! Runs the stages of a schedule in order, and holds each relation for as long as it is needed.
 
+use std::time::Instant;
+
 use calmlog_frontend::ir::RelationId;
 
-use super::fixpoint;
+use super::fixpoint::{Fixpoint, Witness};
+use super::profile::{Entry, Tally};
 use super::schedule::{Schedule, Stage};
-use super::store::Store;
+use super::store::{Store, Version};
 use crate::packed::Packed;
 use crate::sets::{self, Remainder, Task};
 use crate::{Answer, Context, Result, Table};
@@ -16,6 +19,8 @@ struct Driver<'a> {
     relations: Vec<Answer>,
     /// The indexes of the relations that rules have read by rows.
     stores: Vec<Store>,
+    /// The rounds and the variants of the last stage, if rows evaluated it.
+    tallies: Option<(u64, Vec<Tally>)>,
 }
 
 pub(super) fn run(
@@ -26,20 +31,39 @@ pub(super) fn run(
     let mut driver = Driver::new(schedule, inputs, context);
 
     for stage in &schedule.stages {
-        if !driver.by_sets(stage)? {
-            driver.by_rows(stage)?;
+        let started = context.profile.is_some().then(Instant::now);
+        let outcome = match driver.by_sets(stage) {
+            Ok(false) => driver.by_rows(stage, &mut |_, _, _, _| {}),
+            outcome => outcome.map(drop),
+        };
+        if let (Some(profile), Some(started)) = (&context.profile, started) {
+            profile.record(driver.entry(stage, started));
         }
+        outcome?;
         stage.releases.iter().for_each(|&relation| _ = driver.take(relation));
     }
     context.failure().map_or(Ok(()), Err)?;
     Ok(schedule.wanted.iter().map(|relation| driver.relations[relation.0].clone()).collect())
 }
 
+/// Evaluates every stage by rows, and gives the stores of the wanted relations among empty ones.
+pub(super) fn run_by_rows(
+    schedule: &Schedule,
+    inputs: Vec<Table>,
+    context: &Context,
+    witness: Witness<'_>,
+) -> Result<Vec<Store>> {
+    let mut driver = Driver::new(schedule, inputs, context);
+    schedule.stages.iter().try_for_each(|stage| driver.by_rows(stage, witness))?;
+    schedule.wanted.iter().try_for_each(|&relation| driver.open(relation))?;
+    Ok(driver.stores)
+}
+
 /// Evaluates by rows the rules that sets have left.
 fn run_remainder(remainder: Remainder, context: &Context) -> Result<Vec<Answer>> {
     let schedule = Schedule::new(remainder.program, &remainder.wanted, context)?;
     let mut driver = Driver { relations: remainder.given, ..Driver::new(&schedule, [], context) };
-    schedule.stages.iter().try_for_each(|stage| driver.by_rows(stage))?;
+    schedule.stages.iter().try_for_each(|stage| driver.by_rows(stage, &mut |_, _, _, _| {}))?;
     Ok(schedule.wanted.iter().map(|&relation| driver.take(relation)).collect())
 }
 
@@ -62,7 +86,7 @@ impl<'a> Driver<'a> {
         let relations = program.relation_ids().map(given).collect();
         let stores =
             program.relations.iter().map(|relation| Store::new(relation.arity())).collect();
-        Driver { schedule, context, relations, stores }
+        Driver { schedule, context, relations, stores, tallies: None }
     }
 
     /// Says whether sets took the stage.
@@ -80,27 +104,47 @@ impl<'a> Driver<'a> {
         Ok(true)
     }
 
-    fn by_rows(&mut self, stage: &Stage) -> Result<()> {
+    fn by_rows(&mut self, stage: &Stage, witness: Witness<'_>) -> Result<()> {
         let (program, context) = (&self.schedule.program, self.context);
-        for &read in &stage.reads {
-            let (store, rows) = (&mut self.stores[read.0], &self.relations[read.0]);
-            if store.is_empty() && !rows.is_empty() {
-                *store = rows.pack(&program[read].name, context)?.into();
-            }
-        }
+        stage.reads.iter().try_for_each(|&read| self.open(read))?;
         for &own in &stage.stratum.relations {
             if !self.relations[own.0].is_empty() {
                 let given = self.take(own).pack(&program[own].name, context)?;
                 self.stores[own.0].give(given);
             }
         }
-        fixpoint::solve(program, stage, &mut self.stores, context)?;
+        let mut fixpoint = Fixpoint::new(program, stage, &mut self.stores, context);
+        let outcome = fixpoint.solve(witness);
+        self.tallies = Some((fixpoint.round, fixpoint.tallies));
+        outcome?;
         for &own in &stage.stratum.relations {
             if let Some(rows) = self.stores[own.0].finish() {
                 self.relations[own.0] = rows.into();
             }
         }
         Ok(())
+    }
+
+    /// Makes a finished relation readable by rows.
+    fn open(&mut self, relation: RelationId) -> Result<()> {
+        let (store, rows) = (&mut self.stores[relation.0], &self.relations[relation.0]);
+        if store.is_empty() && !rows.is_empty() {
+            *store = rows.pack(&self.schedule.program[relation].name, self.context)?.into();
+        }
+        Ok(())
+    }
+
+    fn entry(&mut self, stage: &Stage, started: Instant) -> Entry {
+        let len = |own: &RelationId| {
+            self.relations[own.0].len().max(self.stores[own.0].len(Version::All) as u64)
+        };
+        Entry {
+            program: self.schedule.program.clone(),
+            stratum: stage.stratum.clone(),
+            time: started.elapsed(),
+            rows: stage.stratum.relations.iter().map(len).sum(),
+            by_rows: self.tallies.take(),
+        }
     }
 
     /// Leaves the relation empty.

@@ -11,6 +11,9 @@ mod driver;
 mod execute;
 mod fixpoint;
 mod join;
+mod planned;
+mod profile;
+pub mod proof;
 mod row_set;
 mod schedule;
 mod selection;
@@ -18,12 +21,15 @@ mod sink;
 mod statistics;
 mod store;
 mod subsumption;
+mod thresholds;
 mod window;
 
 use calmlog_frontend::ir::{Program, RelationId};
 
+pub use self::profile::Profile;
 use self::schedule::Schedule;
-use crate::{Answer, Context, Result, Table};
+pub use self::thresholds::Thresholds;
+use crate::{Answer, Context, Result, Table, plan};
 
 /// The `wanted` relations of the model of `program`. `inputs` holds the given rows of each relation.
 pub fn evaluate(
@@ -32,7 +38,9 @@ pub fn evaluate(
     wanted: &[RelationId],
     context: &Context,
 ) -> Result<Vec<Answer>> {
-    let schedule = Schedule::new(program.clone(), wanted, context)?;
+    let mut program = program.clone();
+    plan::rewrite(&mut program, wanted, &Vec::from_iter(inputs.iter().map(Table::len)))?;
+    let schedule = Schedule::new(program, wanted, context)?;
     if context.threads > 1 && !schedule.stages.is_empty() {
         context.parallel(|| driver::run(&schedule, inputs, context))?
     } else {

@@ -1,17 +1,17 @@
 //! What is settled before any data is seen: the strata to run, and the variants of their rules.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+use calmlog_frontend::Stratum;
 use calmlog_frontend::ir::{Expr, Function, LiteralKind, Program, RelationId, Rule};
-use calmlog_frontend::{Stratum, stratify};
 
 use super::join::Join;
 use super::store::Version;
 use crate::scalar::Scalar;
-use crate::{Context, Error, Result, Table, plan};
+use crate::{Context, Result, Table, plan};
 
 pub(super) struct Schedule {
-    pub program: Program,
+    pub program: Arc<Program>,
     pub wanted: Vec<RelationId>,
     /// For each relation that is needed, the rows written in the program.
     pub facts: Vec<Option<Table>>,
@@ -46,8 +46,7 @@ pub(super) struct Variant {
 
 impl Schedule {
     pub fn new(program: Program, wanted: &[RelationId], context: &Context) -> Result<Schedule> {
-        let strata =
-            stratify(&program).map_err(|_| Error::Bug("a checked program has no strata".into()))?;
+        let strata = plan::strata(&program)?;
         let needed = plan::needed(&program, wanted);
         let facts = program.relations.iter().zip(&needed).map(|(relation, needed)| {
             let mut table = needed.then(|| Table::new(relation.arity()))?;
@@ -81,7 +80,7 @@ impl Schedule {
             stage.releases =
                 used.filter(|relation| !std::mem::replace(&mut held[relation.0], true)).collect();
         }
-        Ok(Schedule { program, wanted: wanted.to_vec(), facts, stages })
+        Ok(Schedule { program: program.into(), wanted: wanted.to_vec(), facts, stages })
     }
 }
 

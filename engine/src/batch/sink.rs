@@ -10,8 +10,6 @@ use crate::{Table, Word};
 
 /// Rows are packed this many at a time, while they are in the nearest cache.
 const PACK_ROWS: usize = 512;
-/// Rows are sorted this many at a time, which bounds the memory that duplicates take.
-const SORT_ROWS: usize = 1 << 18;
 
 /// Runs that may overlap. Those of like length are united as they come.
 #[derive(Default)]
@@ -46,13 +44,22 @@ pub(super) struct Sink<'a> {
     unpacked: Table,
     unsorted: Unsorted,
     sorted: Pile,
+    /// Rows are sorted this many at a time.
+    batch: usize,
 }
 
 impl<'a> Sink<'a> {
-    pub fn new(slots: SmallVec<[usize; 6]>, known: &'a [Arc<Run>]) -> Self {
+    pub fn new(slots: SmallVec<[usize; 6]>, known: &'a [Arc<Run>], batch: usize) -> Self {
         let unsorted =
             known.first().map_or_else(|| Unsorted::new(slots.len()), |run| Unsorted::like(run));
-        Sink { unpacked: Table::new(slots.len()), slots, known, unsorted, sorted: Pile::default() }
+        Sink {
+            unpacked: Table::new(slots.len()),
+            slots,
+            known,
+            unsorted,
+            sorted: Pile::default(),
+            batch,
+        }
     }
 
     /// The rows that were not known.
@@ -71,7 +78,7 @@ impl<'a> Sink<'a> {
     fn pack(&mut self) {
         self.unsorted.extend(&self.unpacked);
         self.unpacked.clear();
-        if self.unsorted.len() >= SORT_ROWS {
+        if self.unsorted.len() >= self.batch {
             self.sorted.push(unknown(self.unsorted.take(), self.known));
         }
     }
@@ -88,7 +95,7 @@ impl Output for Sink<'_> {
     #[inline(always)]
     fn accept(&mut self, binding: &[Word]) -> bool {
         self.unpacked.push_from(self.slots.iter().map(|&slot| binding[slot]));
-        if self.unpacked.len() == PACK_ROWS {
+        if self.unpacked.len() == PACK_ROWS.min(self.batch) {
             self.pack();
         }
         true

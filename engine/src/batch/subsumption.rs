@@ -21,7 +21,7 @@ use super::row_set::RowSet;
 use super::selection::by_value;
 use super::store::{Store, Version};
 use crate::packed::{Order, Packed, Run, places};
-use crate::{Context, Progress, Result, Table, Values, Word};
+use crate::{Context, Progress, Result, Table, Values, Word, plan};
 
 type Row = SmallVec<[Word; 8]>;
 
@@ -217,18 +217,9 @@ impl Pruning {
 impl Dominance {
     fn new(rule: &Rule, program: &Program, stratum: &Stratum) -> Dominance {
         let mut rule = rule.clone();
-        let atoms = [0, 1].map(|at| {
-            let LiteralKind::Atom(mut atom) = rule.body[at].kind.clone() else {
-                unreachable!("a subsumption starts with two atoms")
-            };
-            for (term, column) in atom.terms.iter_mut().zip(&program[atom.relation].columns) {
-                if *term == Term::Wildcard {
-                    *term = Term::Variable(rule.add_variable(None, column.ty));
-                }
-            }
-            rule.body[at].kind = LiteralKind::Atom(atom.clone());
-            atom
-        });
+        plan::name_wildcards(&mut rule, program);
+        let atom = |at: usize| plan::positive(&rule.body[at]).cloned();
+        let atoms = [0, 1].map(|at| atom(at).expect("a subsumption starts with two atoms"));
         let mut reads = 0;
         rule.for_each_atom(&mut |atom, _, _| {
             reads += usize::from(stratum.relations.contains(&atom.relation))

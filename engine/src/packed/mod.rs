@@ -19,12 +19,15 @@ pub use unsorted::Unsorted;
 /// Below this many rows, handing work to another thread costs more than it saves.
 const PARALLEL_ROWS: usize = 1 << 14;
 
-/// Whether to share out work on `rows` rows. Outside [`Context::parallel`](crate::Context::parallel)
-/// nothing is shared, so that rayon's global threads never start.
-pub fn worth_sharing(rows: usize) -> bool {
-    rows >= PARALLEL_ROWS
-        && rayon::current_thread_index().is_some()
-        && rayon::current_num_threads() > 1
+/// Whether to share out work on `rows` rows.
+fn worth_sharing(rows: usize) -> bool {
+    rows >= PARALLEL_ROWS && can_share()
+}
+
+/// Outside [`Context::parallel`](crate::Context::parallel) nothing is shared, so that rayon's global
+/// threads never start.
+pub fn can_share() -> bool {
+    rayon::current_thread_index().is_some() && rayon::current_num_threads() > 1
 }
 
 /// Evaluates `$body` with `$lanes` as a constant where it is small, so that inlined loops unroll.

@@ -33,6 +33,11 @@ pub fn counts(literal: &Literal) -> bool {
     calls(literal, &|function, _| function == Function::Autoinc)
 }
 
+/// Whether it calls `autoinc` or a functor, either of which may notice how often it runs.
+pub fn has_state(literal: &Literal) -> bool {
+    calls(literal, &|function, _| matches!(function, Function::Autoinc | Function::User(_)))
+}
+
 /// Whether it may make a symbol or a record.
 pub fn interns(literal: &Literal) -> bool {
     match &literal.kind {

@@ -7,13 +7,10 @@
 //!   before the next join. Sound because relations are sets; an aggregate keeps all its variables.
 //! - Once everything that is kept is bound, one way to satisfy the rest is enough.
 
-use calmlog_frontend::ir::{Atom, Literal, LiteralKind, Term, VariableId};
+use calmlog_frontend::ir::{Atom, LiteralKind, Term, VariableId};
 
 use super::order::Placed;
-use super::{Body, Statistics};
-
-/// An atom whose searches find no more rows than this is read without asking others first.
-const SMALL_GROUP: f64 = 4.0;
+use super::{Body, Statistics, positive};
 
 #[derive(Clone, Debug)]
 pub struct Plan {
@@ -42,8 +39,8 @@ pub enum Action {
 }
 
 impl Body<'_> {
-    /// `multiway` allows [`Action::Intersect`].
-    pub fn plan(self, statistics: &dyn Statistics, multiway: bool) -> Plan {
+    /// An atom whose searches find at most `small_group` rows starts no [`Action::Intersect`].
+    pub fn plan(self, statistics: &dyn Statistics, small_group: f64) -> Plan {
         let order = self.order(statistics);
         let mut bound = vec![false; self.kept.len()];
         self.bound.iter().for_each(|variable| bound[variable.0] = true);
@@ -51,14 +48,13 @@ impl Body<'_> {
         let mut done = vec![false; self.literals.len()];
         let mut steps = Vec::new();
         for Placed { literal, rows, group_size } in order {
-            while multiway
-                && group_size > SMALL_GROUP
+            while group_size > small_group
                 && let Some((variable, atoms)) = self.cycle_through(literal, &bound, &done)
             {
                 bound[variable.0] = true;
                 for &at in &atoms {
-                    done[at] =
-                        atom(&self.literals[at]).is_some_and(|a| a.variables().all(|v| bound[v.0]));
+                    done[at] = positive(&self.literals[at])
+                        .is_some_and(|a| a.variables().all(|v| bound[v.0]));
                 }
                 steps.push(Step {
                     action: Action::Intersect { variable, atoms },
@@ -83,7 +79,8 @@ impl Body<'_> {
         done: &[bool],
     ) -> Option<(VariableId, Vec<usize>)> {
         let reached = |atom: &&Atom| atom.variables().any(|variable| bound[variable.0]);
-        let pending = |at: usize| atom(&self.literals[at]).filter(|_| !done[at]).filter(reached);
+        let pending =
+            |at: usize| positive(&self.literals[at]).filter(|_| !done[at]).filter(reached);
         let ours = pending(at)?;
         ours.variables().filter(|variable| !bound[variable.0]).find_map(|variable| {
             let once = |atom: &Atom| atom.variables().filter(|&v| v == variable).count() == 1;
@@ -158,7 +155,7 @@ impl Body<'_> {
                     Term::Wildcard => !self.kept.iter().all(|&kept| kept),
                 };
                 repeats = matches!(step.action, Action::Literal(at)
-                    if atom(&self.literals[at]).is_some_and(|atom| atom.terms.iter().any(unused)));
+                    if positive(&self.literals[at]).is_some_and(|atom| atom.terms.iter().any(unused)));
             }
             if searches_on && turn == complete + 1 {
                 projected.push(Step { action: Action::Once, rows, group_size: 1.0 });
@@ -166,12 +163,5 @@ impl Body<'_> {
             projected.push(step);
         }
         projected
-    }
-}
-
-fn atom(literal: &Literal) -> Option<&Atom> {
-    match &literal.kind {
-        LiteralKind::Atom(atom) => Some(atom),
-        _ => None,
     }
 }

@@ -181,7 +181,11 @@ impl<'a> Printer<'a> {
     /// The facts and rules that write `id`.
     pub fn clauses(&self, id: RelationId) -> Vec<Clause> {
         let facts = self.program[id].facts.iter().map(|row| clause::fact(self, id, row));
-        facts.chain(self.rules[id.0].iter().map(|rule| clause::rule(self, rule))).collect()
+        facts.chain(self.rules[id.0].iter().map(|rule| self.clause(rule))).collect()
+    }
+
+    pub fn clause(&self, rule: &Rule) -> Clause {
+        clause::rule(self, rule)
     }
 
     pub fn subsumptions(&self, id: RelationId) -> Vec<String> {

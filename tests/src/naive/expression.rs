@@ -27,6 +27,7 @@ pub(super) fn evaluate(expr: &Expr, binding: &Binding) -> Option<Value> {
         (Function::Strlen, [Symbol(text)]) => Number(text.len() as i64),
         (Function::Convert { to: Type::Symbol, .. }, [Number(n)]) => Symbol(n.to_string()),
         (Function::Convert { to: Type::Number, .. }, [Symbol(text)]) => Number(text.parse().ok()?),
+        (Function::Convert { to: Type::Unsigned, .. }, [Number(n)]) => Unsigned(*n as u64),
         (Function::Convert { to: Type::Float, .. }, [value]) => float(as_float(value)),
         _ => panic!("the reference does not know {function:?} of {arguments:?}"),
     })
