@@ -58,7 +58,10 @@ pub fn value(column: &Column, field: &Field, task: Task) -> Result<Word, Flaw> {
                 "if this comma is a decimal comma, add `decimal=\",\"` to `.input`"
             } else if is_integer && text.contains(['.', 'e', 'E']) && is_float(text) {
                 "write a whole number in full, or declare the column a `float`"
-            } else if ungrouped != text && numeric(column.ty, &ungrouped).is_ok() {
+            } else if (is_integer || column.ty == Type::Float)
+                && ungrouped != text
+                && numeric(column.ty, &ungrouped).is_ok()
+            {
                 "write numbers without marks between groups of digits"
             } else if !field.quoted && text.ends_with('"') != text.starts_with('"') {
                 QUOTES
