@@ -31,12 +31,9 @@ pub fn infer_types(head: &mut Atom, body: &mut [Formula], schema: &mut Schema) -
     for &(operand, ty) in &casts {
         unifier.prefer(operand, ty, program)?;
     }
-    if !quantified.is_empty() {
-        // Where nothing says what a quantifier ranges over, it is the data's symbols, if any.
-        let mut columns = program.relations.iter().flat_map(|relation| &relation.columns);
-        if columns.any(|column| column.ty == Type::Symbol) {
-            quantified.iter().try_for_each(|&free| unifier.prefer(free, Type::Symbol, program))?;
-        }
+    // Where nothing says what a quantifier ranges over, it is the data's symbols, if it has any.
+    for &free in quantified.iter().filter(|_| schema.has_symbols) {
+        unifier.prefer(free, Type::Symbol, program)?;
     }
     for (ty, unknown) in results {
         *ty = unifier.settle(unknown, 0, program)?;

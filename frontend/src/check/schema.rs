@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::types::{Declared, Types};
 use crate::components::Flat;
-use crate::ir::{Column, Functor, FunctorId, Program, Relation, RelationId, Role};
+use crate::ir::{Column, Functor, FunctorId, Program, Relation, RelationId, Role, Type};
 use crate::syntax::ast::{Atom, FunctorDecl, Mark, MarkKind, Name, RelationDecl, Text};
 use crate::{Diagnostic, Span, demand, limits, wording};
 
@@ -21,6 +21,8 @@ pub struct Schema {
     declared: Vec<Vec<Declared>>,
     /// The program is from before heads were held to their subtypes.
     pub(super) legacy: bool,
+    /// Some column is of symbols.
+    pub(super) has_symbols: bool,
     functors: HashMap<Text, FunctorId>,
 }
 
@@ -38,6 +40,7 @@ impl Schema {
             relations: HashMap::default(),
             broken: HashMap::default(),
             declared: Vec::new(),
+            has_symbols: false,
             legacy: flat.types.iter().any(|ty| ty.legacy)
                 || flat.pragmas.iter().any(|(key, _)| key == "legacy"),
             functors: HashMap::default(),
@@ -161,6 +164,7 @@ impl Schema {
         let name = relation.name.as_str().into();
         let id = self.program.add_relation(relation);
         self.relations.insert(name, id);
+        self.has_symbols |= self.program[id].columns.iter().any(|column| column.ty == Type::Symbol);
         id
     }
 

@@ -1,5 +1,7 @@
 //! The items of a program or an instance, by kind.
 
+use foldhash::HashSet;
+
 use crate::Span;
 use crate::syntax::ast::{
     Definition, ExprKind, FunctorDecl, Mark, Name, Operator, RelationDecl, Rule, Statement,
@@ -34,9 +36,9 @@ impl Flat {
         self.rules.extend(other.rules);
     }
 
-    pub(super) fn remove_rules(&mut self, name: &Name) {
+    pub(super) fn remove_rules(&mut self, relations: &HashSet<&str>) {
         self.rules.retain_mut(|rule| {
-            rule.heads.retain(|head| head.atom.relation.text != name.text);
+            rule.heads.retain(|head| !relations.contains(&*head.atom.relation.text));
             !rule.heads.is_empty()
         });
     }

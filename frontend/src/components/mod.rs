@@ -146,11 +146,11 @@ impl<'a> Library<'a> {
         for base in &component.bases {
             content.append(self.content(base, &site, nested)?);
         }
-        for item in &component.items {
-            if let Item::Override(name) = item {
-                content.remove_rules(name);
-            }
-        }
+        let overridden = component.items.iter().filter_map(|item| match item {
+            Item::Override(name) => Some(&*name.text),
+            _ => None,
+        });
+        content.remove_rules(&overridden.collect());
         for item in &component.items {
             match item {
                 Item::Type(declaration) => own.types.push(declaration.clone()),

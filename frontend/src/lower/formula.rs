@@ -16,7 +16,7 @@ use super::domain::Domain;
 use super::normal::{measure, push_negations};
 use super::quantifiers::{Scope, bounded_by, free, variable};
 use super::{Clause, Lowering, Result};
-use crate::check::grounding::{Variables, bound, for_each_matched};
+use crate::check::grounding::{Variables, bound};
 use crate::check::infer_types;
 use crate::ir::{Column, Role, Type};
 use crate::syntax::ast::{Atom, Expr, ExprKind, Formula, Name};
@@ -191,6 +191,17 @@ impl Translation<'_> {
         Ok(head)
     }
 
+    /// An atom over `shared` that holds at least wherever `context` does.
+    fn guard(&mut self, context: &[Formula], shared: Vec<Expr>, span: Span) -> Result<Formula> {
+        let mut literals = self.lowering.guarding_literals(context, &shared, &self.head);
+        if matches!(&literals[..], [only @ Formula::Atom(_)] if free(only).len() == shared.len()) {
+            return Ok(literals.remove(0));
+        }
+        let head = self.generate("guard", shared, span);
+        self.add(head.clone(), literals)?;
+        Ok(Formula::Atom(head))
+    }
+
     fn generate(&mut self, stem: &str, arguments: Vec<Expr>, span: Span) -> Atom {
         let column = |expr: &Expr| Column::new(variable(expr).to_string(), expr.ty);
         let (stem, columns) =
@@ -200,38 +211,6 @@ impl Translation<'_> {
             arguments,
             span,
         }
-    }
-
-    /// An atom over `shared` that holds at least wherever `context` does.
-    ///
-    /// A guard may end up under a negation. So where it can, it does without what changes: the
-    /// head's own relation, which would leave no strata, and state, which would hide confluence.
-    fn guard(&mut self, context: &[Formula], shared: Vec<Expr>, span: Span) -> Result<Formula> {
-        let changes = |atom: &Atom| {
-            let relation = self.lowering.schema.relation(&atom.relation);
-            let is_state = matches!(relation.role, Role::Message | Role::Memory);
-            is_state || relation.is_generated() || atom.relation.text == self.head.text
-        };
-        let covers = |atom: &Atom| {
-            let mut matched = Vec::new();
-            atom.arguments.iter().for_each(|expr| for_each_matched(expr, &mut |v| matched.push(v)));
-            shared.iter().all(|expr| matched.contains(&variable(expr)))
-        };
-        let mut literals = context.to_vec();
-        if context
-            .iter()
-            .any(|part| matches!(part, Formula::Atom(atom) if !changes(atom) && covers(atom)))
-        {
-            literals.retain(|part| !matches!(part, Formula::Atom(atom) if changes(atom)));
-        }
-        literals.retain(|part| !matches!(part, Formula::Not(..)));
-        let mut literals = connected(literals, &shared);
-        if matches!(&literals[..], [only @ Formula::Atom(_)] if free(only).len() == shared.len()) {
-            return Ok(literals.remove(0));
-        }
-        let head = self.generate("guard", shared, span);
-        self.add(head.clone(), literals)?;
-        Ok(Formula::Atom(head))
     }
 }
 
@@ -280,26 +259,4 @@ fn projection(formula: &Formula) -> Option<Atom> {
         atom.arguments.iter_mut().find(is_it)?.kind = ExprKind::Wildcard;
     }
     (free(&Formula::Atom(atom.clone())).len() == free(formula).len()).then_some(atom)
-}
-
-/// Those of `literals` that can be evaluated, and that a chain of variables links to `start`.
-fn connected(literals: Vec<Formula>, start: &[Expr]) -> Vec<Formula> {
-    let known = bound(&literals, []);
-    let mut rest: Vec<_> = literals.into_iter().map(|literal| (free(&literal), literal)).collect();
-    rest.retain(|(used, _)| used.iter().all(|expr| known.contains(variable(expr))));
-    let (mut reached, mut kept): (Variables, _) =
-        (start.iter().map(variable).cloned().collect(), Vec::new());
-    loop {
-        let touches = |(used, _): &mut (Vec<Expr>, _)| {
-            used.iter().any(|expr| reached.contains(variable(expr)))
-        };
-        let found: Vec<_> = rest.extract_if(.., touches).collect();
-        if found.is_empty() {
-            return kept;
-        }
-        for (used, literal) in found {
-            reached.extend(used.iter().map(variable).cloned());
-            kept.push(literal);
-        }
-    }
 }

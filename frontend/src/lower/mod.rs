@@ -7,12 +7,14 @@ mod domain;
 mod emit;
 mod eqrel;
 mod formula;
+mod guard;
 mod heads;
 mod inline;
 mod normal;
 mod procedure;
 mod quantifiers;
 mod scope;
+mod subsumption;
 
 use std::collections::BTreeMap;
 use std::mem::take;
@@ -53,6 +55,8 @@ struct Lowering {
     /// The relations whose `inline` can be followed, and those for which it is.
     inline: HashSet<RelationId>,
     definitions: HashMap<RelationId, inline::Definition>,
+    /// By relation: a number that those which are recursive with each other share.
+    recursions: Vec<usize>,
     /// The part of the active domain that all formulas share.
     domains: BTreeMap<Type, Name>,
     /// The rules that were written as facts, as indexes.
@@ -70,6 +74,7 @@ pub fn lower(schema: Schema, flat: Flat, errors: &mut Vec<Diagnostic>) -> Progra
     rules.retain(|rule| lowering.check_atoms(&rule.heads, &rule.body, errors));
     procedure.take_if(|(statements, _)| !lowering.declare_procedure(statements, errors));
 
+    lowering.recursions = guard::recursions(&rules, &lowering.schema);
     let mut written = vec![false; lowering.schema.program.relations.len()];
     for head in rules.iter().flat_map(|rule| &rule.heads) {
         written[lowering.schema.id(&head.atom.relation).0] = true;
@@ -103,6 +108,7 @@ impl Lowering {
             pairs: HashMap::default(),
             inline: HashSet::default(),
             definitions: HashMap::default(),
+            recursions: Vec::new(),
             domains: BTreeMap::new(),
             computed_facts: Vec::new(),
             clauses: Vec::new(),
@@ -164,12 +170,8 @@ impl Lowering {
         self.allow_for(rule.size());
         let Rule { kind, heads, body, span } = rule;
         for head in heads {
-            if kind == RuleKind::Subsumption && head.action.is_some() {
-                return Err(Diagnostic::error(
-                    "subsumption has no meaning for a message or a memory",
-                )
-                .label(head.atom.span, "its rows are what was sent or inserted")
-                .help("put the subsumption on a view that reads it"));
+            if kind == RuleKind::Subsumption {
+                return self.subsumption(head, body, span);
             }
             let target = self.target(&head)?;
             if kind == RuleKind::Formula {
@@ -177,13 +179,8 @@ impl Lowering {
                 continue;
             }
             for mut clause in self.clauses(head.atom, body.clone(), kind, span)? {
-                if kind == RuleKind::Subsumption {
-                    self.inline.remove(&self.schema.id(&target));
-                    self.subsumptions.push(clause);
-                } else {
-                    clause.head.relation = target.clone();
-                    self.clauses.push(clause);
-                }
+                clause.head.relation = target.clone();
+                self.clauses.push(clause);
             }
         }
         Ok(())
@@ -229,24 +226,6 @@ impl Lowering {
             self.computed_facts.push(self.schema.program.rules.len());
         }
         self.schema.program.rules.push(rule);
-        Ok(())
-    }
-
-    fn add_subsumption(&mut self, clause: &Clause) -> Result<()> {
-        check_safety(&clause.body, &[], &[])?;
-        let mut rule = emit::emit(clause, &self.schema)?;
-        match (&rule.body[0].kind, &rule.body[1].kind) {
-            (LiteralKind::Atom(lesser), LiteralKind::Atom(greater))
-                if lesser.relation == greater.relation =>
-            {
-                rule.head = lesser.clone()
-            }
-            _ => {
-                return Err(Diagnostic::error("a subsumption compares two rows of one relation")
-                    .label(rule.body[1].span, format!("expected `{}`", clause.head.relation)));
-            }
-        }
-        self.schema.program.subsumptions.push(rule);
         Ok(())
     }
 }

@@ -89,6 +89,8 @@ impl<'a> Scope<'a> {
         let count = rule.variables.len();
         let (mut uses, mut typed) = (vec![0; count], vec![false; count]);
         let mut definitions = vec![None; count];
+        // In an aggregate over a join, a variable tells rows apart and `_` does not.
+        let mut aggregated = vec![false; count];
         for variable in rule.head.variables().filter(|_| with_head) {
             uses[variable.0] += 1;
             typed[variable.0] = true;
@@ -99,6 +101,9 @@ impl<'a> Scope<'a> {
                 LiteralKind::Atom(atom) | LiteralKind::Negated(atom) => &atom.terms[..],
                 LiteralKind::Compound { fields, .. } => fields,
                 LiteralKind::Aggregate(aggregate) => {
+                    for inner in &aggregate.body {
+                        inner.for_each_variable(&mut |v| aggregated[v.0] = true);
+                    }
                     let value = aggregate.value.iter();
                     value.for_each(|value| value.for_each_variable(&mut |v| uses[v.0] += 1));
                     &[]
@@ -119,7 +124,7 @@ impl<'a> Scope<'a> {
             let name = rule.variables[index].name.as_deref();
             spellings[index] = match (definitions[index], uses[index], typed[index]) {
                 (Some(literal), 2, true) if name.is_none() => Spelling::Value(literal),
-                (_, 1, true) => continue,
+                (_, 1, true) if !aggregated[index] => continue,
                 _ => Spelling::Name(names.fresh(name.unwrap_or("v"))),
             };
         }

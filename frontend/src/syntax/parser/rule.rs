@@ -42,7 +42,13 @@ impl Parser {
     }
 
     fn subsumption(&mut self, lesser: &Atom) -> Result<Formula> {
-        let mut parts = vec![Formula::Atom(lesser.clone()), Formula::Atom(self.atom()?)];
+        let greater = self.atom()?;
+        if greater.relation.text != lesser.relation.text {
+            return Err(Diagnostic::error("a subsumption compares two rows of one relation")
+                .label(greater.relation.span, format!("expected `{}`", lesser.relation))
+                .help("for a rule, write `:-` in place of `<=`"));
+        }
+        let mut parts = vec![Formula::Atom(lesser.clone()), Formula::Atom(greater)];
         self.expect(":-")?;
         self.skip_annotations();
         parts.push(self.formula()?);
