@@ -3,6 +3,7 @@
 mod api;
 mod dedalus;
 mod files;
+mod language;
 mod network;
 mod proofs;
 mod rows;
