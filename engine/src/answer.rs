@@ -123,7 +123,7 @@ impl Answer {
         let compare = |column: usize, a, b| values.compare(types, columns[column], a, b);
         let rows = match self.as_rows() {
             Ok(rows) => rows,
-            Err(sets) => return Box::new(sets.sorted(&compare)),
+            Err(sets) => return sets.sorted(&compare),
         };
         let len = rows.len();
         let as_words = |(column, ty): (usize, &Type)| match ty {

@@ -11,7 +11,7 @@ use calmlog_tests::random::{self, Features};
 use calmlog_tests::{Facts, Value, insert, naive};
 use fastrand::Rng;
 
-use crate::support::{checkout, to_facts, to_tables};
+use crate::support::{Sandbox, checkout, to_facts, to_tables};
 
 const FOLDER: [&str; 6] = ["closure", "filters", "wide", "analyses", "above", "computed"];
 
@@ -257,5 +257,62 @@ fn a_limit_stops_sets_and_names_the_relation() {
             panic!("{expected} was not reported")
         };
         assert_eq!((limit, growing.as_deref()), (expected, Some("path")));
+    }
+}
+
+#[test]
+fn rows_finish_a_recursion_whose_sets_stay_small() {
+    let program = compile(
+        ".decl edge, pair(x: number, y: number)
+        .input edge
+        .output pair
+        pair(0, 1099511627776).
+        pair(a, b) :- pair(x, y), edge(x, a), edge(y, b).",
+    );
+    let input = ring(1500);
+    let found = outputs(&program, &input, &using(Usage::WhereFaster));
+    assert_eq!(found["pair"], input["edge"]);
+}
+
+#[test]
+fn rows_take_a_relation_whose_keys_would_not_fit_a_word() {
+    let program = compile(
+        ".decl edge(x: number, y: number)
+        .decl wide(a: number, b: number, c: number, d: number, e: number, f: number, g: number, h: number, i: number)
+        .input edge
+        .output wide
+        wide(x, x, x, x, x, x, x, x, y) :- edge(x, y).
+        wide(b, a, c, d, e, f, g, h, i) :- wide(a, b, c, d, e, f, g, h, i).",
+    );
+    let input = ring(600);
+    assert_eq!(outputs(&program, &input, &using(Usage::Always)), naive::outputs(&program, &input));
+}
+
+#[test]
+fn explain_says_which_strata_go_by_sets_and_how() {
+    let edges: String = (0..300).map(|at| format!("{at}\t{}\n", (at + 1) % 300)).collect();
+    let program = format!(
+        "{CLOSURE}
+        .decl even(x: number, y: number)
+        .decl reach(x: number, y: number)
+        .printsize path, even, reach
+        even(x, y) :- path(x, y), y % 2 = 0.
+        reach(0, y) :- edge(0, y).
+        reach(x, y) :- reach(x, z), edge(z, y)."
+    );
+    let sandbox = Sandbox::new();
+    let outcome =
+        sandbox.write("edge.facts", edges).write("p.dl", program).run("eval p.dl --explain");
+    let text =
+        Vec::from_iter(outcome.stderr.split_whitespace().chain(outcome.stdout.split_whitespace()))
+            .join(" ");
+    for expected in [
+        "path: by sets, 90,000 rows",
+        "condense sets of y 300 edges",
+        "even: by sets, 45,000 rows",
+        "bind x, sets of y 1 run",
+        "reach: by rows",
+    ] {
+        assert!(text.contains(expected), "no `{expected}` in {text}");
     }
 }

@@ -9,7 +9,7 @@ use super::profile::{Entry, Tally};
 use super::schedule::{Schedule, Stage};
 use super::store::{Store, Version};
 use crate::packed::Packed;
-use crate::sets::{self, Remainder, Task};
+use crate::sets::{self, Journal, Remainder, Task};
 use crate::{Answer, Context, Result, Table};
 
 struct Driver<'a> {
@@ -21,6 +21,8 @@ struct Driver<'a> {
     stores: Vec<Store>,
     /// The rounds and the variants of the last stage, if rows evaluated it.
     tallies: Option<(u64, Vec<Tally>)>,
+    /// What sets did of the last stage, if there is a profile.
+    journal: Journal,
 }
 
 pub(super) fn run(
@@ -86,7 +88,7 @@ impl<'a> Driver<'a> {
         let relations = program.relation_ids().map(given).collect();
         let stores =
             program.relations.iter().map(|relation| Store::new(relation.arity())).collect();
-        Driver { schedule, context, relations, stores, tallies: None }
+        Driver { schedule, context, relations, stores, tallies: None, journal: Journal::default() }
     }
 
     /// Says whether sets took the stage.
@@ -95,7 +97,9 @@ impl<'a> Driver<'a> {
             return Ok(false);
         }
         let (stratum, context) = (&stage.stratum, self.context);
-        let task = Task { program: &self.schedule.program, relations: &self.relations, context };
+        let journal = context.profile.as_ref().map(|_| &self.journal);
+        let task =
+            Task { program: &self.schedule.program, relations: &self.relations, context, journal };
         let Some(answers) = sets::evaluate(task, stratum, &|rest| run_remainder(rest, context))?
         else {
             return Ok(false);
@@ -144,6 +148,7 @@ impl<'a> Driver<'a> {
             time: started.elapsed(),
             rows: stage.stratum.relations.iter().map(len).sum(),
             by_rows: self.tallies.take(),
+            by_sets: std::mem::take(&mut self.journal),
         }
     }
 

@@ -5,17 +5,22 @@
 //! to the group of each member, and keys that share a set are first folded with each other.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use calmlog_frontend::ir::{Aggregate, Comparison, Expr, Literal, LiteralKind, Rule, VariableId};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
-use super::index::whole_groups;
+use super::index::{Index, whole_groups};
 use super::layout::{Columns, Key, Layout, Packing, first, members, rekey};
+use super::relation::Relation;
 use super::set::{Id, Set, View};
 use super::workers::{Meter, Workers};
 use super::{Task, solve};
 use crate::scalar::{Computation, Fold, Scope};
 use crate::{Context, Result, Table, Word, plan};
+
+/// The nanoseconds that it takes to add to the fold of one member.
+const MERGE: f64 = 4.0;
 
 /// The key's part of the group, the whole key, and its set.
 type Entry<'a> = (Key, Key, &'a Set);
@@ -45,8 +50,9 @@ pub fn fold(
     let Some(mut bindings) = bindings.filter(|_| !variables.is_empty()) else { return Ok(None) };
 
     let workers = task.workers().blaming(&task.program[rule.head.relation].name);
-    let (layout, index) = bindings.complete(&workers);
-    let (columns, width) = (&bindings.columns()[..], aggregate.group.len());
+    let width = aggregate.group.len();
+    let (layout, index) = arrange(&mut bindings, width, value.reads.is_empty(), &workers);
+    let columns = &bindings.columns()[..];
     let group_of = rekey(columns, layout.keys, layout.keys & first(width));
     let mut entries: Vec<Entry<'_>> =
         index.entries().map(|(key, set)| (group_of(key), key, set)).collect();
@@ -68,6 +74,27 @@ pub fn fold(
     let mut rows = Table::new(width + 1);
     pieces.iter().for_each(|piece| rows.append(piece));
     workers.check().map(|()| Some(rows))
+}
+
+/// The bindings as they are held, unless the aggregate `counts` and it is cheaper to turn them so
+/// that each set lies in one group. The group is the first `width` columns.
+fn arrange(
+    bindings: &mut Relation,
+    width: usize,
+    counts: bool,
+    workers: &Workers<'_>,
+) -> (Layout, Arc<Index>) {
+    let (layout, index) = bindings.complete(workers);
+    let turned = Layout::complete(bindings.arity(), bindings.arity() - 1);
+    if counts && layout.set < width && turned.set >= width {
+        let mut seen = HashSet::default();
+        let is_first = |set: &&Set| set.shared_address().is_none_or(|address| seen.insert(address));
+        let members: usize = index.sets().iter().filter(is_first).map(Set::len).sum();
+        if bindings.cost_of(turned) < MERGE * members as f64 {
+            return (turned, bindings.index(turned, workers));
+        }
+    }
+    (layout, index)
 }
 
 /// The value of a binding, whose words are followed by one spare.

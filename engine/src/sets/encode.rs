@@ -33,7 +33,7 @@ pub fn encode<'a>(lowered: Lowered<'a>, store: &mut Store<'a>) -> Option<Vec<Rul
     let Lowered { task, sources, mut rules, functions, .. } = lowered;
     let mut given = narrow(&sources, &mut rules);
     // The columns of all sources are numbered, and then the variables of all rules.
-    let widths = given.iter().map(Given::arity).chain(rules.iter().map(|(_, count)| *count));
+    let widths = given.iter().map(Given::arity).chain(rules.iter().map(|rule| rule.names.len()));
     let starts = widths.fold(vec![0], |mut starts, width| {
         starts.push(starts[starts.len() - 1] + width);
         starts
@@ -70,7 +70,7 @@ pub fn encode<'a>(lowered: Lowered<'a>, store: &mut Store<'a>) -> Option<Vec<Rul
     for ((given, columns), source) in given.iter().zip(columns).zip(&sources) {
         store.add(given.encode(columns, &store.workers), source.name);
     }
-    let finish = |(at, (rule, _)): (usize, (Rule, usize))| {
+    let finish = |(at, rule): (usize, Rule)| {
         tabulate_tests(Rule { domains: domains_at(sources.len() + at).collect(), ..rule }, store)
     };
     Some(rules.into_iter().enumerate().map(finish).collect())
@@ -84,17 +84,15 @@ enum Given<'a> {
 }
 
 /// Leaves out the columns of given rows that no atom reads.
-fn narrow<'a>(sources: &'a [Source<'_>], rules: &mut [(Rule, usize)]) -> Vec<Given<'a>> {
+fn narrow<'a>(sources: &'a [Source<'_>], rules: &mut [Rule]) -> Vec<Given<'a>> {
     let whole = |source: &Source<'_>| source.grows || source.rows.as_sets().is_some();
     let all =
         |source: &Source<'_>| if whole(source) { first(source.rows.arity().max(1)) } else { 0 };
     let mut read: Vec<Mask> = sources.iter().map(all).collect();
-    for atom in rules.iter().flat_map(|(rule, _)| rule.atoms.iter().chain(&rule.negated)) {
+    for atom in rules.iter().flat_map(|rule| rule.atoms.iter().chain(&rule.negated)) {
         read[atom.relation] |= atom.columns_of(Mask::MAX);
     }
-    for atom in
-        rules.iter_mut().flat_map(|(rule, _)| rule.atoms.iter_mut().chain(&mut rule.negated))
-    {
+    for atom in rules.iter_mut().flat_map(|rule| rule.atoms.iter_mut().chain(&mut rule.negated)) {
         let mut kept = (0..).map(|column| has(read[atom.relation], column));
         atom.terms.retain(|_| kept.next() == Some(true));
     }
@@ -143,10 +141,10 @@ impl<'a> Given<'a> {
 }
 
 /// For each column and variable, as `starts` numbers them, its place among the classes.
-fn classify<'a>(rules: &[(Rule, usize)], starts: &[usize]) -> (Vec<usize>, Vec<Class<'a>>) {
+fn classify<'a>(rules: &[Rule], starts: &[usize]) -> (Vec<usize>, Vec<Class<'a>>) {
     let mut same = UnionFind::new(starts[starts.len() - 1]);
     let mut ordered = Vec::new();
-    for ((rule, _), first) in rules.iter().zip(&starts[starts.len() - 1 - rules.len()..]) {
+    for (rule, first) in rules.iter().zip(&starts[starts.len() - 1 - rules.len()..]) {
         for atom in rule.atoms.iter().chain(&rule.negated).chain([&rule.head]) {
             for (column, variable) in (starts[atom.relation]..).zip(&atom.terms) {
                 variable.inspect(|variable| _ = same.union(column, first + variable));
@@ -180,7 +178,7 @@ struct Class<'a> {
 impl<'a> Class<'a> {
     fn add(&mut self, given: &'a Given<'_>, at: usize) {
         match given {
-            Given::Sets(sets) => self.existing.push((&sets.columns()[at], sets.len())),
+            Given::Sets(sets) => self.existing.push((&sets.columns[at], sets.len())),
             Given::Rows(rows, read) => self.listed.push((rows, read[at])),
         }
     }
@@ -204,8 +202,8 @@ fn tabulate_tests(mut rule: Rule, store: &mut Store<'_>) -> Rule {
         match condition {
             Condition::Test(test) if test.total && test.variables.len() == 1 => {
                 let domain = &rule.domains[test.variables[0]];
-                let passing = (0..domain.len() as Id)
-                    .filter(|&id| test.holds(|_| domain.word(id), store.context));
+                let mut holds = test.of(test.variables[0], |_| 0, store.context);
+                let passing = (0..domain.len() as Id).filter(move |&id| holds(domain.word(id)));
                 let relation = Relation::from_rows([domain.clone()].into(), passing.collect());
                 rule.atoms
                     .push(Atom::new(store.add_for(rule.head.relation, relation), test.variables));

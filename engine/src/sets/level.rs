@@ -89,10 +89,15 @@ impl Level {
     /// Its one index, if it does nothing but look there.
     #[inline]
     pub fn plain(&self) -> Option<&Probe> {
-        let narrows = self.excluded.len() + self.comparisons.len() + self.tests.len();
-        (self.sources.len() == 1 && narrows == 0).then(|| &self.sources[0])
+        (self.sources.len() == 1 && self.only_intersects()).then(|| &self.sources[0])
     }
 
+    #[inline]
+    fn only_intersects(&self) -> bool {
+        self.excluded.len() + self.comparisons.len() + self.tests.len() == 0
+    }
+
+    /// Also gives how many values there were before they were narrowed.
     #[inline]
     pub fn values<'a>(
         &'a self,
@@ -100,9 +105,11 @@ impl Level {
         draft: &mut Draft,
         tuning: &Tuning,
         context: &Context,
-    ) -> Found<'a> {
+    ) -> (Found<'a>, usize) {
         match self.plain() {
-            Some(probe) => probe.get(binding).map_or(Found::Nothing, Found::Whole),
+            Some(probe) => {
+                probe.get(binding).map_or((Found::Nothing, 0), |set| (Found::Whole(set), set.len()))
+            }
             None => self.values_among(None, binding, draft, tuning, context),
         }
     }
@@ -115,16 +122,19 @@ impl Level {
         draft: &mut Draft,
         tuning: &Tuning,
         context: &Context,
-    ) -> Found<'a> {
+    ) -> (Found<'a>, usize) {
         let mut sets: SmallVec<[&Set; 4]> = given.into_iter().collect();
         for probe in &self.sources {
-            let Some(set) = probe.get(binding) else { return Found::Nothing };
+            let Some(set) = probe.get(binding) else { return (Found::Nothing, 0) };
             sets.push(set);
         }
         sets.sort_unstable_by_key(|set| set.len());
         let equal = self.comparisons.iter().find(|(order, _)| *order == Order::Equal);
         let start = sets.first().copied().filter(|_| equal.is_none());
         match start {
+            Some(set) if self.only_intersects() && sets.iter().all(|other| other.shares(set)) => {
+                return (Found::Whole(set), set.len());
+            }
             Some(set) => draft.load(set.view()),
             None => draft.restart().extend(equal.map(|&(_, other)| binding[other])),
         }
@@ -146,17 +156,17 @@ impl Level {
             }
         }
         for test in &self.tests {
-            draft.retain(&mut |id| {
-                let id_of =
-                    |variable| if variable == self.variable { id } else { binding[variable] };
-                test.holds(|variable| self.domains[variable].word(id_of(variable)), context)
-            });
+            let mut holds =
+                test.of(self.variable, |other| self.domains[other].word(binding[other]), context);
+            let words = self.domains[self.variable].words();
+            draft.retain(&mut |id| holds(words[id as usize]));
         }
-        match (start, draft.view().count(tuning)) {
+        let found = match (start, draft.view().count(tuning)) {
             (_, 0) => Found::Nothing,
             (Some(set), count) if count == set.len() => Found::Whole(set),
             _ => Found::Drafted,
-        }
+        };
+        (found, start.map_or(1, Set::len))
     }
 }
 

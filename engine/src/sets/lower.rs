@@ -23,8 +23,7 @@ pub struct Lowered<'a> {
     pub task: Task<'a>,
     pub sources: Vec<Source<'a>>,
     slots: HashMap<RelationId, usize>,
-    /// Each with the number of its variables.
-    pub rules: Vec<(Rule, usize)>,
+    pub rules: Vec<Rule>,
     /// Each with the source that is to hold its table.
     pub functions: Vec<(usize, Function)>,
 }
@@ -43,8 +42,8 @@ impl<'a> Lowered<'a> {
     }
 
     /// Whether sets can evaluate a rule. This reads no rows.
-    pub fn accepts(task: Task<'a>, rule: &ir::Rule, may_compute: bool) -> bool {
-        Lowered::new(task).add_rule(rule, may_compute)
+    pub fn accepts(task: Task<'a>, index: usize, may_compute: bool) -> bool {
+        Lowered::new(task).add_rule(index, may_compute)
     }
 
     /// Adds a relation that rules may add to, and that holds `rows` so far. Atoms of `relation`
@@ -78,9 +77,15 @@ impl<'a> Lowered<'a> {
     }
 
     /// Adds a rule of the program, if sets can evaluate it.
-    pub fn add_rule(&mut self, rule: &ir::Rule, may_compute: bool) -> bool {
+    pub fn add_rule(&mut self, index: usize, may_compute: bool) -> bool {
+        let rule = &self.task.program.rules[index];
         let head = self.slot(rule.head.relation);
-        self.add(rule, head, &rule.head.terms, &Vec::from_iter(&rule.body), may_compute)
+        let added =
+            self.add(rule, head, &rule.head.terms, &Vec::from_iter(&rule.body), may_compute);
+        if let Some(rule) = self.rules.last_mut().filter(|_| added) {
+            rule.origin = Some(index);
+        }
+        added
     }
 
     /// Adds the rule `head(terms) :- body`, whose variables are those of `rule`, if sets can
@@ -107,16 +112,9 @@ impl<'a> Lowered<'a> {
         }
         let variables = vec![None; rule.variables.len()];
         let aliases = aliases.into_labeling();
-        let mut builder = Builder {
-            lowered: self,
-            source: rule,
-            aliases,
-            variables,
-            count: 0,
-            rule: Rule::default(),
-        };
-        let built =
-            builder.build(head, terms, body, may_compute).map(|()| (builder.rule, builder.count));
+        let mut builder =
+            Builder { lowered: self, source: rule, aliases, variables, rule: Rule::default() };
+        let built = builder.build(head, terms, body, may_compute).map(|()| builder.rule);
         built.map(|rule| self.rules.push(rule)).is_some()
     }
 }
@@ -128,7 +126,7 @@ struct Builder<'a, 'b> {
     aliases: Vec<usize>,
     /// What became of each of those, once an atom binds it.
     variables: Vec<Option<Variable>>,
-    count: usize,
+
     rule: Rule,
 }
 
@@ -178,7 +176,7 @@ impl Builder<'_, '_> {
             }
         }
         self.rule.head = self.atom(head, terms, false)?;
-        if self.rule.atoms.is_empty() || self.count > WIDEST {
+        if self.rule.atoms.is_empty() || self.rule.names.len() > WIDEST {
             return None;
         }
         let tests = self.scene().tests(&computations, &self.rule.atoms)?;
@@ -212,8 +210,8 @@ impl Builder<'_, '_> {
     }
 
     fn fresh(&mut self) -> Variable {
-        self.count += 1;
-        self.count - 1
+        self.rule.names.push(None);
+        self.rule.names.len() - 1
     }
 
     fn find(&self, variable: VariableId) -> Option<Variable> {
@@ -222,6 +220,7 @@ impl Builder<'_, '_> {
 
     fn bind(&mut self, variable: VariableId) -> Variable {
         let bound = self.find(variable).unwrap_or_else(|| self.fresh());
+        self.rule.names[bound].get_or_insert(variable);
         *self.variables[self.aliases[variable.0]].insert(bound)
     }
 

@@ -13,6 +13,7 @@
 //! 6. The result stays `finished` as sets, for later strata to read and for output to list.
 
 mod aggregate;
+mod bitmap;
 mod buckets;
 mod domain;
 mod draft;
@@ -22,10 +23,12 @@ mod finished;
 mod functions;
 mod index;
 mod join;
+mod journal;
 mod kernel;
 mod layout;
 mod level;
 mod linear;
+mod listing;
 mod lower;
 mod plan;
 mod prospect;
@@ -36,6 +39,7 @@ mod remainder;
 mod rewrite;
 mod rounds;
 mod rule;
+mod search;
 mod set;
 mod solve;
 mod store;
@@ -47,6 +51,7 @@ use calmlog_frontend::Stratum;
 use calmlog_frontend::ir::{Program, Rule};
 
 pub(crate) use self::finished::Finished;
+pub(crate) use self::journal::{Journal, Method, Work};
 pub use self::kernel::Kernel;
 use self::lower::Lowered;
 use self::prospect::Prospect;
@@ -65,6 +70,7 @@ pub(crate) struct Task<'a> {
     pub relations: &'a [Answer],
 
     pub context: &'a Context,
+    pub journal: Option<&'a Journal>,
 }
 
 /// Evaluates a stratum, and gives its relations in the order of [`Stratum::relations`]. What sets
@@ -76,14 +82,14 @@ pub(crate) fn evaluate(
 ) -> Result<Option<Vec<Answer>>> {
     let Some(prospect) = Prospect::of(task, stratum) else { return Ok(None) };
     let own = &stratum.relations[..];
-    let all: Vec<_> = stratum.rules.iter().map(|&rule| &task.program.rules[rule]).collect();
+    let (all, rule) = (&stratum.rules, |index: usize| &task.program.rules[index]);
     let given = own.iter().map(|id| task.relations[id.0].clone()).collect();
-    let hand_over = |rules: &[&Rule], held| by_rows(Remainder::new(task, own, rules, held)?);
+    let hand_over = |rules: &[usize], held| by_rows(Remainder::new(task, own, rules, held)?);
 
-    let (suited, others): (Vec<&Rule>, Vec<&Rule>) =
-        all.iter().partition(|rule| Lowered::accepts(task, rule, recurs(rule, stratum)));
-    if suited.is_empty() || others.iter().any(|rule| recurs(rule, stratum)) {
-        return prospect.reads_sets.then(|| hand_over(&all, given)).transpose();
+    let (suited, others): (Vec<usize>, Vec<usize>) =
+        all.iter().partition(|&&index| Lowered::accepts(task, index, recurs(rule(index), stratum)));
+    if suited.is_empty() || others.iter().any(|&index| recurs(rule(index), stratum)) {
+        return prospect.reads_sets.then(|| hand_over(all, given)).transpose();
     }
     let seeds = if others.is_empty() { given } else { hand_over(&others, given)? };
     match solve::stratum(task, stratum, &suited, &seeds, prospect.may_give_up)? {

@@ -27,6 +27,14 @@ pub struct Plan {
     pub rows: f64,
 }
 
+impl Plan {
+    /// The place of the head's last variable, whose values go to the head as sets.
+    pub fn set(&self, rule: &Rule) -> usize {
+        let head = rule.head.variables();
+        self.order.iter().rposition(|&variable| has(head, variable)).expect("a head has variables")
+    }
+}
+
 /// `uses` says how many joins will share the cost of a new index of a relation.
 pub fn choose(rule: &Rule, relations: &[Relation], uses: &dyn Fn(usize) -> f64) -> Plan {
     let variables = rule.variables();
@@ -118,7 +126,7 @@ impl Search<'_> {
             |members: f64| if 64.0 * members < size { 1.5 * members } else { 4.0 + size / 256.0 };
         cost += prefix.bindings * (parts * LOOKUP + (parts - 1.0) * pass(fewest));
 
-        let bindings = prefix.bindings * values;
+        let mut bindings = prefix.bindings * values;
         let mut rows = prefix.rows;
         if completed(rule.head.variables()) {
             let keys = rule.head.variables() & before;
@@ -132,6 +140,9 @@ impl Search<'_> {
             cost += entries * (ENTRY + 4.0 * pass(rows / entries));
             let layout = rule.head.layout(before, variable).expect("it completes the head");
             cost += self.index_cost(rule.head.relation, layout);
+            // Later variables are sought only for the rows that the head lacks.
+            let known = self.relations[rule.head.relation].len() as f64;
+            bindings *= (1.0 - known / (room * size).max(1.0)).max(1.0 / 64.0);
         }
         Some(Prefix { bound, cost, bindings, rows })
     }

@@ -2,6 +2,7 @@
 
 use calmlog_frontend::Stratum;
 use calmlog_frontend::ir::{RelationId, Rule, Term};
+use foldhash::HashMap;
 
 use super::{Task, Usage};
 use crate::Answer;
@@ -14,6 +15,9 @@ const LISTABLE: u64 = 1 << 22;
 
 /// Without recursion, sets pay for numbering the values only if a join multiplies its rows this much.
 const MULTIPLIES: f64 = 16.0;
+
+/// Sets of fewer values save too little.
+const FEW_VALUES: f64 = 6.0;
 
 pub struct Prospect {
     /// Most of what it reads is held as large sets, which rows would have to list.
@@ -45,8 +49,7 @@ impl Prospect {
         }
         let (reads_sets, rows) = (dense > listed, dense.saturating_add(listed));
         let promising = || match stratum.recursive {
-            // One column is a single set, and finding its members is all the work.
-            true => own().any(|relation| relation.arity() > 1),
+            true => has_room(task, stratum),
             false => {
                 let joins = |rule: &&Rule| rule.atoms().nth(1).is_some();
                 let found: f64 =
@@ -66,6 +69,39 @@ impl Task<'_> {
             self.context.tuning.usage == Usage::Always || sets.len() >= FEW_ROWS && sets.is_dense()
         })
     }
+}
+
+/// Whether a relation of the recursion can get many values in two of its columns. Otherwise it is a
+/// few sets, as in a search from one source, and finding their members is all the work.
+fn has_room(task: Task<'_>, stratum: &Stratum) -> bool {
+    // For each column, the most values that it has or that one rule can bring to it.
+    let mut values = HashMap::default();
+    let mut count = |relation: RelationId, column: usize, more: f64| {
+        let given = || distinct(&task.relations[relation.0], column);
+        let known = values.entry((relation, column)).or_insert_with(given);
+        std::mem::replace(known, more.max(*known))
+    };
+    let mut grown = true;
+    while std::mem::take(&mut grown) {
+        for rule in stratum.rules.iter().map(|&rule| &task.program.rules[rule]) {
+            let mut wide = 0;
+            for (column, term) in rule.head.terms.iter().enumerate() {
+                let mut brought = if term.variable().is_some() { f64::INFINITY } else { 1.0 };
+                for atom in rule.atoms() {
+                    for at in (0..atom.terms.len()).filter(|&at| atom.terms[at] == *term) {
+                        brought = brought.min(count(atom.relation, at, 0.0));
+                    }
+                }
+                let before = count(rule.head.relation, column, brought);
+                grown |= brought > before;
+                wide += usize::from(brought.max(before) >= FEW_VALUES);
+            }
+            if wide > 1 {
+                return true;
+            }
+        }
+    }
+    false
 }
 
 /// About how many bindings the atoms of a rule have, if their columns are independent and a
@@ -97,8 +133,11 @@ fn bindings(rule: &Rule, relations: &[Answer]) -> f64 {
 fn distinct(answer: &Answer, column: usize) -> f64 {
     let rows = match answer.as_rows() {
         Ok(rows) => rows,
-        Err(sets) => return sets.columns()[column].len().max(1) as f64,
+        Err(sets) => return sets.columns[column].len().max(1) as f64,
     };
+    if rows.len() < FEW_VALUES as usize {
+        return rows.len().max(1) as f64;
+    }
     let mut rng = fastrand::Rng::with_seed(0);
     let places = (0..8 * rows.len().isqrt()).map(|_| rng.usize(..rows.len()));
     let mut sample: Vec<_> = places.flat_map(|at| rows.column(column, at..at + 1)).collect();

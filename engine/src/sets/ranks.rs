@@ -1,9 +1,10 @@
 //! Sorts rows by their values without comparing a value more than its column needs.
 
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 use super::domain::Domain;
-use crate::packed::{Packed, Unsorted};
+use crate::packed::{Packed, Run, Unsorted};
 use crate::{Table, Word};
 
 /// The rows in pieces, sorted by the order that `compare` gives the values of each column. Each
@@ -16,13 +17,11 @@ pub fn sorted_rows(
     let (arity, len) = (rows.order.len(), rows.len());
     let ranking = |column: usize| {
         let domain = Domain::new(rows.column(column, 0..len));
-        domain.reordered(&|a, b| compare(column, a, b)).unwrap_or(domain)
+        Arc::new(domain.reordered(&|a, b| compare(column, a, b)).unwrap_or(domain))
     };
-    let rankings: Vec<_> = (0..arity).map(ranking).collect();
-    let pieces = (0..len).step_by(piece).map(move |start| start..len.min(start + piece));
-
+    let rankings: Arc<[_]> = (0..arity).map(ranking).collect();
     let mut ranked = Unsorted::new(arity);
-    for places in pieces.clone() {
+    for places in (0..len).step_by(piece).map(|start| start..len.min(start + piece)) {
         let mut ranks = vec![0; places.len() * arity];
         for (column, ranking) in rankings.iter().enumerate() {
             let pairs = ranks.chunks_exact_mut(arity).zip(rows.column(column, places.clone()));
@@ -30,9 +29,18 @@ pub fn sorted_rows(
         }
         ranked.extend(&Table::from_words(arity, ranks));
     }
-    let ranked = ranked.sort();
-    pieces.map(move |places| {
-        let mut words = ranked.to_table(places).into_words();
+    unranked(ranked.sort(), rankings, piece)
+}
+
+/// Rows of ids in pieces, as the values that the ids have in `rankings`.
+pub fn unranked(
+    ranked: Run,
+    rankings: Arc<[Arc<Domain>]>,
+    piece: usize,
+) -> impl Iterator<Item = Table> + Send {
+    let (arity, len) = (rankings.len(), ranked.len());
+    (0..len).step_by(piece).map(move |start| {
+        let mut words = ranked.to_table(start..len.min(start + piece)).into_words();
         for (column, ranking) in rankings.iter().enumerate() {
             words
                 .chunks_exact_mut(arity)

@@ -30,7 +30,7 @@ impl Remainder {
     pub(super) fn new(
         task: Task<'_>,
         own: &[RelationId],
-        rules: &[&Rule],
+        rules: &[usize],
         held: Vec<Answer>,
     ) -> Result<Remainder> {
         let Program { types, functors, sources, .. } = task.program;
@@ -40,8 +40,8 @@ impl Remainder {
         let remainder = Remainder { program, given: Vec::new(), wanted };
         let mut builder = Builder { task, own, remainder, imported: HashMap::default() };
         own.iter().zip(held).for_each(|(&id, rows)| _ = builder.import(id, rows));
-        for rule in rules {
-            let rule = builder.rule(rule)?;
+        for &index in rules {
+            let rule = builder.rule(&task.program.rules[index])?;
             builder.remainder.program.rules.push(rule);
         }
         Ok(builder.remainder)

@@ -92,15 +92,14 @@ impl Split {
     }
 }
 
-/// Makes a lone rule of transitivity linear, once the other rules have been applied.
+/// Makes a rule of transitivity linear, for as long as no other rule adds to its relation.
 ///
 /// - Before: `tc(x, y) :- tc(x, z), tc(z, y).`
 /// - After: `tc(x, y) :- step(x, z), tc(z, y).` where `step` is what `tc` holds now.
 ///
 /// Sound because composition is associative: any path can be bracketed from the right. The ends may
 /// have several columns, and other columns may be the same in all three atoms.
-pub fn linearize(rules: &mut [Rule], store: &mut Store<'_>) {
-    let [rule] = rules else { return };
+pub fn linearize(rule: &mut Rule, store: &mut Store<'_>) {
     let head = &rule.head;
     if !rule.is_plain(2) || rule.atoms.iter().any(|atom| atom.relation != head.relation) {
         return;

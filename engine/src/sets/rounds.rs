@@ -4,15 +4,23 @@
 //! pending rows stand in for each atom that reads it, beside all that the other atoms hold. So a
 //! derivation is found at the latest in the turn of the last of its rows.
 
+use super::join::Effort;
 use super::plan::{self, Plan};
 use super::rule::Rule;
 use super::store::Store;
 use crate::Result;
 
-/// After this many joins, evaluation gives up if they have found fewer than [`THIN`] rows each:
-/// a join has a fixed cost here that evaluation by rows does not pay.
-const PATIENCE: u64 = 2048;
-const THIN: u64 = 8;
+/// A join has a fixed cost here that rows do not pay. Evaluation gives up after this many
+/// joins, if they have found fewer than [`NEW_PER_JOIN`] rows each.
+const JOINS: u64 = 2048;
+const NEW_PER_JOIN: u64 = 8;
+
+/// A set of one member costs more than a row. Evaluation gives up once it has looked for this many
+/// sets for each row that it started with and each of one batch, if they had fewer than
+/// [`MEMBERS`] members each. The sets of the first [`EARLY`] rounds are small whatever follows.
+const PATIENCE: u64 = 4;
+const MEMBERS: f64 = 1.5;
+const EARLY: u64 = 8;
 
 /// A rule with one atom turned to the rows that are new.
 struct Variant {
@@ -34,6 +42,8 @@ struct Turn {
 /// Applies `rules` until nothing is new. Says whether it got there, which it does unless it
 /// `may_give_up`.
 pub fn iterate(rules: &[Rule], store: &mut Store<'_>, may_give_up: bool) -> Result<bool> {
+    let given: u64 = store.relations.iter().map(|relation| relation.weight() as u64).sum();
+    let patience = PATIENCE * (given + store.workers.tuning.batch as u64);
     let mut pending_of = vec![0; store.relations.len()];
     let mut turns = Vec::new();
     for (relation, pending) in pending_of.iter_mut().enumerate() {
@@ -42,7 +52,7 @@ pub fn iterate(rules: &[Rule], store: &mut Store<'_>, may_give_up: bool) -> Resu
             *pending = turns[turns.len() - 1].pending;
         }
     }
-    let (mut joins, facts) = (0, store.workers.progress.facts);
+    let (mut joins, mut found, mut effort) = (0, 0, Effort::default());
     while turns.iter().any(|turn| !store.relations[turn.pending].is_empty()) {
         store.workers.progress.round += 1;
         for turn in &mut turns {
@@ -52,14 +62,19 @@ pub fn iterate(rules: &[Rule], store: &mut Store<'_>, may_give_up: bool) -> Resu
                     continue;
                 }
                 variant.replan(turn.delta, store);
-                let mut new = store.apply(&variant.rule, &variant.plan)?;
+                let (mut new, spent) = store.apply(&variant.rule, &variant.plan)?;
                 let pending = pending_of[variant.rule.head.relation];
                 store.relations[pending].insert(&mut new, &store.workers);
-                joins += 1;
+                (joins, found) = (joins + 1, found + new.len());
+                effort += spent;
             }
             store.take(turn.delta);
         }
-        if may_give_up && joins > PATIENCE && store.workers.progress.facts - facts < THIN * joins {
+        let is_slow = joins > JOINS && found < NEW_PER_JOIN * joins;
+        let is_thin = store.workers.progress.round > EARLY
+            && effort.sets > patience
+            && (effort.rows as f64) < MEMBERS * effort.sets as f64;
+        if may_give_up && (is_slow || is_thin) {
             return Ok(false);
         }
     }

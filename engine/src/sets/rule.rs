@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use calmlog_frontend::ir::Type;
+use calmlog_frontend::ir::{Type, VariableId};
 use smallvec::SmallVec;
 
 use super::domain::Domain;
@@ -23,6 +23,9 @@ pub struct Rule {
     pub conditions: Vec<Condition>,
     /// The domain of each variable.
     pub domains: Vec<Arc<Domain>>,
+    /// The program's rule that it comes from, and the variable there that each one stands for.
+    pub origin: Option<usize>,
+    pub names: Vec<Option<VariableId>>,
 }
 
 /// No variable stands in it twice, and at least one does.
@@ -88,6 +91,28 @@ impl Rule {
         (a.conditions, b.conditions) =
             self.conditions.iter().cloned().partition(|condition| first(condition.variables()));
         (a, b)
+    }
+
+    /// This rule without what merely narrows the set of `last` for a key of the head, and a rule of
+    /// just that, if there is any.
+    pub fn split_late(&self, last: Variable) -> Option<(Rule, Rule)> {
+        let head = self.head.variables();
+        let narrows = |variables: Mask| has(variables, last) && variables & !head == 0;
+        let atom = |atom: &Atom| narrows(atom.variables());
+        let condition = |condition: &Condition| {
+            let can_wait = match condition {
+                Condition::Compare(_, order, ..) => *order != Order::Equal,
+                Condition::Test(test) => test.total,
+            };
+            can_wait && narrows(condition.variables())
+        };
+        (self.negated.iter().any(atom) || self.conditions.iter().any(condition)).then(|| {
+            let (mut early, mut late) = (self.clone(), Rule { atoms: Vec::new(), ..self.clone() });
+            (late.negated, early.negated) = self.negated.iter().cloned().partition(atom);
+            (late.conditions, early.conditions) =
+                self.conditions.iter().cloned().partition(condition);
+            (early, late)
+        })
     }
 
     /// Whether the body is just `count` atoms.
@@ -170,9 +195,20 @@ impl Order {
 }
 
 impl Test {
-    pub fn holds(&self, value: impl Fn(Variable) -> Word, context: &Context) -> bool {
-        let mut words: SmallVec<[Word; 4]> = self.variables.iter().map(|&v| value(v)).collect();
+    /// The test of the values of `free`, once the other variables have their `value`.
+    pub fn of<'a>(
+        &'a self,
+        free: Variable,
+        value: impl Fn(Variable) -> Word,
+        context: &'a Context,
+    ) -> impl FnMut(Word) -> bool {
+        let word = |&variable: &Variable| if variable == free { 0 } else { value(variable) };
+        let mut words: SmallVec<[Word; 4]> = self.variables.iter().map(word).collect();
         words.resize(self.slots, 0);
-        self.steps.iter().all(|step| step.apply(&mut words, context))
+        let slot = self.variables.iter().position(|&one| one == free).expect("the test has it");
+        move |word| {
+            words[slot] = word;
+            self.steps.iter().all(|step| step.apply(&mut words, context))
+        }
     }
 }

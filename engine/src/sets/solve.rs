@@ -26,7 +26,7 @@ pub enum Outcome {
 pub fn stratum(
     task: Task<'_>,
     stratum: &Stratum,
-    rules: &[&ir::Rule],
+    rules: &[usize],
     seeds: &[Answer],
     may_give_up: bool,
 ) -> Result<Outcome> {
@@ -35,7 +35,9 @@ pub fn stratum(
         lowered.add_head(Some(own), &task.program[own].name, Cow::Borrowed(seeds));
     }
     let mut store = Store::new(task);
-    let accepted = rules.iter().all(|rule| lowered.add_rule(rule, recurs(rule, stratum)));
+    let accepted = rules
+        .iter()
+        .all(|&index| lowered.add_rule(index, recurs(&task.program.rules[index], stratum)));
     let Some(rules) = accepted.then(|| encode(lowered, &mut store)).flatten() else {
         return Ok(Outcome::Untouched);
     };
@@ -89,11 +91,21 @@ fn saturate(rules: Vec<Rule>, store: &mut Store<'_>, may_give_up: bool) -> Resul
     for rule in first {
         rewrite::apply_once(rule, store)?;
     }
-    rewrite::linearize(&mut recursive, store);
+    if let [rule] = &mut recursive[..] {
+        rewrite::linearize(rule, store);
+    }
     let mut rules = Vec::new();
     for rule in recursive {
         rules.extend(rewrite::eliminate_variables(rule, store)?);
     }
-    let done = rules.is_empty() || store.workers.tuning.condense && linear::solve(&rules, store)?;
-    Ok(done || rounds::iterate(&rules, store, may_give_up)?)
+    if rules.is_empty() {
+        return Ok(true);
+    } else if store.workers.tuning.condense {
+        if linear::solve(&rules, store)? {
+            return Ok(true);
+        } else if rules.len() > 1 {
+            linear::head_start(&rules, store)?;
+        }
+    }
+    rounds::iterate(&rules, store, may_give_up)
 }

@@ -1,8 +1,11 @@
 //! The relations of one evaluation: those of the program, and those that rewrites add.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::domain::Domain;
+use super::join::Effort;
+use super::journal::{Journal, Method, Work};
 use super::layout::{Mask, members};
 use super::plan::{self, Plan};
 use super::relation::Relation;
@@ -17,14 +20,16 @@ pub struct Store<'a> {
     pub recursive: Vec<bool>,
     /// For each relation, the name to blame for its growth.
     names: Vec<&'a str>,
+    pub journal: Option<&'a Journal>,
     pub workers: Workers<'a>,
     pub context: &'a Context,
 }
 
 impl<'a> Store<'a> {
     pub fn new(task: Task<'a>) -> Self {
+        let Task { context, journal, .. } = task;
         let (relations, recursive, names) = Default::default();
-        Store { relations, recursive, names, workers: task.workers(), context: task.context }
+        Store { relations, recursive, names, journal, workers: task.workers(), context }
     }
 
     pub fn add(&mut self, relation: Relation, name: &'a str) -> usize {
@@ -71,19 +76,28 @@ impl<'a> Store<'a> {
     }
 
     /// Adds what `rule` derives to its head, and gives the rows that are new.
-    pub fn apply(&mut self, rule: &Rule, plan: &Plan) -> Result<Relation> {
-        let head = rule.head.relation;
+    pub fn apply(&mut self, rule: &Rule, plan: &Plan) -> Result<(Relation, Effort)> {
+        let (head, started) = (rule.head.relation, Instant::now());
         self.blame(head);
-        let copies = rule.is_plain(1) && rule.atoms[0].terms == rule.head.terms;
-        let mut new = if copies && self.relations[head].is_empty() {
-            self.relations[rule.atoms[0].relation].clone()
-        } else {
-            join::derive(rule, plan, &mut self.relations, &self.workers, self.context)
+        let copies = rule.is_plain(1)
+            && rule.atoms[0].terms == rule.head.terms
+            && self.relations[head].is_empty();
+        let (mut new, effort) = match copies {
+            true => (self.relations[rule.atoms[0].relation].clone(), Effort::default()),
+            false => join::derive(rule, plan, &mut self.relations, &self.workers, self.context),
         };
         self.workers.progress.facts += new.len();
-        self.workers.check()?;
-        self.relations[head].insert(&mut new, &self.workers);
-        self.workers.check().map(|()| new)
+        if !self.workers.stopped() {
+            self.relations[head].insert(&mut new, &self.workers);
+        }
+        if let Some((journal, origin)) = self.journal.zip(rule.origin) {
+            let order = plan.order.iter().map(|&variable| rule.names[variable]).collect();
+            let method =
+                if copies { Method::Copy } else { Method::Join { order, set: plan.set(rule) } };
+            let (time, read, derived) = (started.elapsed(), effort.rows, new.len());
+            journal.record(Work { rule: origin, method, runs: 1, time, read, derived });
+        }
+        self.workers.check().map(|()| (new, effort))
     }
 
     /// Whether an atom of `rule` has no rows, so that it derives nothing.

@@ -1,14 +1,14 @@
 //! Unites many sets, in time that follows their size and not the size of their domain.
 //!
 //! The largest set is held back, so that a union which adds nothing to it shares it. A few loose
-//! ids are sorted. More go into a bitmap of the whole domain, whose summary leads back to them.
+//! ids are sorted. More go into a [`Bitmap`].
 
 use std::cell::RefCell;
-use std::ops::Range;
 
 use super::Tuning;
+use super::bitmap::Bitmap;
 use super::draft::Draft;
-use super::set::{Id, Set, View, bit_of, for_each_bit, gallop, word_of};
+use super::set::{Id, Set, View, gallop, word_of};
 
 /// The most ids that are sorted rather than set in the bitmap.
 const LOOSE: usize = 32;
@@ -32,17 +32,6 @@ pub struct Union<'a> {
     recent: Vec<Set>,
 }
 
-#[derive(Default)]
-struct Bitmap {
-    words: Vec<u64>,
-    /// A bit for each word that may not be zero.
-    summary: Vec<u64>,
-    /// So much was added that reading all of `span` is cheap, and `summary` is not kept up.
-    crowded: bool,
-    span: Range<usize>,
-    weight: usize,
-}
-
 impl<'a> Union<'a> {
     pub fn new(tuning: &'a Tuning) -> Self {
         let bitmap = SPARE.with_borrow_mut(Vec::pop).unwrap_or_default();
@@ -59,6 +48,7 @@ impl<'a> Union<'a> {
     #[inline]
     pub fn add(&mut self, set: &'a Set) {
         match self.largest {
+            _ if set.is_empty() => {}
             None => self.largest = Some(set),
             Some(largest) if set.len() > largest.len() => {
                 self.largest = Some(set);
@@ -72,7 +62,7 @@ impl<'a> Union<'a> {
     #[inline]
     pub fn add_view(&mut self, view: View<'_>) {
         match view {
-            View::Run(ids) if self.bitmap.weight == 0 && self.loose.len() + ids.len() <= LOOSE => {
+            View::Run(ids) if self.bitmap.is_empty() && self.loose.len() + ids.len() <= LOOSE => {
                 self.loose.extend(ids.iter().copied())
             }
             _ => self.bitmap.add(view, self.tuning),
@@ -82,7 +72,7 @@ impl<'a> Union<'a> {
     /// What was added since the last call, without the members of `known`.
     pub fn finish(&mut self, known: Option<&Set>) -> Set {
         let largest = self.largest.take();
-        if self.loose.is_empty() && self.bitmap.weight == 0 {
+        if self.loose.is_empty() && self.bitmap.is_empty() {
             match (largest, known) {
                 (None, _) => return Set::default(),
                 (Some(only), None) => return only.clone(),
@@ -155,7 +145,7 @@ impl<'a> Union<'a> {
         self.loose.sort_unstable();
         self.loose.dedup();
         match last {
-            View::Run(ids) if self.bitmap.weight == 0 => {
+            View::Run(ids) if self.bitmap.is_empty() => {
                 merge(ids, &self.loose, self.result.restart())
             }
             _ => {
@@ -170,64 +160,9 @@ impl<'a> Union<'a> {
 
 impl Drop for Union<'_> {
     fn drop(&mut self) {
-        if self.bitmap.weight == 0 {
+        if self.bitmap.is_empty() {
             SPARE.with_borrow_mut(|spare| spare.push(std::mem::take(&mut self.bitmap)));
         }
-    }
-}
-
-impl Bitmap {
-    #[inline]
-    fn add(&mut self, view: View<'_>, tuning: &Tuning) {
-        self.add_in(view, view.span(), tuning);
-    }
-
-    /// Adds members that lie in the words `span`. A run need not be in order.
-    #[inline]
-    fn add_in(&mut self, view: View<'_>, span: Range<usize>, tuning: &Tuning) {
-        if span.is_empty() {
-            return;
-        }
-        if span.end > self.words.len() {
-            self.words.resize(span.end.next_power_of_two(), 0);
-            self.summary.resize(self.words.len().div_ceil(64), 0);
-        }
-        self.span = match self.weight {
-            0 => span.clone(),
-            _ => self.span.start.min(span.start)..self.span.end.max(span.end),
-        };
-        self.weight += view.weight();
-        self.crowded |= 2 * self.weight >= self.words.len();
-        match view {
-            View::Run(_) => view.write(0, &mut self.words),
-            View::Bits { words, .. } => tuning.kernel.or(&mut self.words[span.clone()], words),
-        }
-        if !self.crowded {
-            let mut mark = |word: Id| self.summary[word_of(word)] |= bit_of(word);
-            match view {
-                View::Run(ids) => ids.iter().for_each(|&id| mark(id / 64)),
-                View::Bits { .. } => span.for_each(|word| mark(word as Id)),
-            }
-        }
-    }
-
-    fn drain(&mut self, result: &mut Draft) {
-        let span = std::mem::take(&mut self.span);
-        let groups = span.start / 64..span.end.div_ceil(64);
-        if self.crowded || span.len() <= 2 * self.weight {
-            result.load(View::Bits { start: span.start, words: &self.words[span.clone()] });
-            self.words[span].fill(0);
-        } else {
-            let ids = result.restart();
-            View::Bits { start: groups.start, words: &self.summary[groups.clone()] }.for_each(
-                |at| {
-                    let word = std::mem::take(&mut self.words[at as usize]);
-                    for_each_bit(at as usize, word, |id| ids.push(id));
-                },
-            );
-        }
-        self.summary[groups].fill(0);
-        (self.crowded, self.weight) = (false, 0);
     }
 }
 

@@ -13,6 +13,7 @@ use super::join::{Join, Probe, Slots, Step};
 use super::schedule::Variant;
 use super::store::Version;
 use crate::plan;
+use crate::sets::Journal;
 
 /// Filled by the evaluations whose [`Context`](crate::Context) holds it, even by one that fails.
 #[derive(Default)]
@@ -35,6 +36,7 @@ pub(super) struct Entry {
     pub rows: u64,
     /// The rounds and the variants; `None` if it was evaluated by sets.
     pub by_rows: Option<(u64, Vec<Tally>)>,
+    pub by_sets: Journal,
 }
 
 /// One variant of a rule.
@@ -65,6 +67,7 @@ impl Profile {
         let place = *places.entry(key).or_insert(list.len());
         let Some(earlier) = list.get_mut(place) else { return list.push(entry) };
         (earlier.time, earlier.rows) = (earlier.time + entry.time, entry.rows);
+        earlier.by_sets.absorb(entry.by_sets);
         if let (Some((rounds, tallies)), Some(later)) = (&mut earlier.by_rows, entry.by_rows) {
             *rounds += later.0;
             tallies.iter_mut().zip(later.1).for_each(|(tally, later)| tally.absorb(later));

@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use calmlog_frontend::ir::{Program, Rule, Variable};
+use calmlog_frontend::ir::{Program, Rule, Variable, VariableId};
 use calmlog_frontend::print::{Clause, Printer};
 
 use super::{Entry, Line, Profile, Tally};
 use crate::plan::Action;
+use crate::sets::{Method, Work};
 
 impl Profile {
     /// Each stratum in turn, with the steps of each rule and the bindings expected after each step.
@@ -36,40 +37,32 @@ impl Profile {
                 while let Some(tally) = tallies.next_if(|tally| tally.rule == index) {
                     text += &tally.describe(&rule, &clause);
                 }
+                text.extend(entry.by_sets.of(index).iter().map(|work| describe(work, &rule)));
             }
         }
         text
     }
 
     /// A table of each rule's time and rows, the slowest first. What a stratum spends outside its
-    /// rules has a line of its own, and so has a stratum that was evaluated by sets.
+    /// rules has a line of its own.
     pub fn costs(&self) -> String {
         let mut lines = Vec::new();
         for entry in &self.entries().list {
             let (program, mut rest) = (&entry.program, entry.time);
-            for tallies in entry.tallies().chunk_by(|a, b| a.rule == b.rule) {
-                let rule = &program.rules[tallies[0].rule];
-                let time: Duration = tallies.iter().map(|tally| tally.time).sum();
-                let total = |count: fn(&Tally) -> u64| grouped(tallies.iter().map(count).sum());
-                let what = format!(
-                    "{}  {}",
-                    program.sources.locate(rule.span),
-                    program[rule.head.relation].name
-                );
-                lines.push((time, total(|tally| tally.read), total(|tally| tally.derived), what));
+            for (index, time, read, derived) in entry.costs() {
+                let rule = &program.rules[index];
+                let (place, head) =
+                    (program.sources.locate(rule.span), &program[rule.head.relation].name);
+                lines.push((time, grouped(read), grouped(derived), format!("{place}  {head}")));
                 rest = rest.saturating_sub(time);
             }
-            let what = match &entry.by_rows {
-                Some(_) => format!("storing {}", names(entry)),
-                None => {
-                    let place = |&rule: &usize| {
-                        program.sources.locate(program.rules[rule].span).to_string()
-                    };
-                    let places: Vec<_> = entry.stratum.rules.iter().map(place).collect();
-                    format!("{}  {}, by sets", places.join(" "), names(entry))
-                }
-            };
-            lines.push((rest, "-".to_owned(), grouped(entry.rows), what));
+            let how = if entry.by_rows.is_some() { "" } else { ", by sets" };
+            lines.push((
+                rest,
+                "-".to_owned(),
+                grouped(entry.rows),
+                format!("storing {}{how}", names(entry)),
+            ));
         }
         lines.sort_by_key(|line| std::cmp::Reverse(line.0));
         let heading = format!("{:>10}  {:>14}  {:>14}  rule\n", "seconds", "rows read", "new rows");
@@ -80,6 +73,22 @@ impl Profile {
 }
 
 impl Entry {
+    /// Each rule that has run, with its time, the rows that it read and the rows that it derived.
+    fn costs(&self) -> Vec<(usize, Duration, u64, u64)> {
+        let by_rows = self.tallies().iter().map(|run| (run.rule, run.time, run.read, run.derived));
+        let by_sets = self.stratum.rules.iter().flat_map(|&rule| self.by_sets.of(rule));
+        let mut costs: Vec<_> =
+            by_rows.chain(by_sets.map(|run| (run.rule, run.time, run.read, run.derived))).collect();
+        costs.dedup_by(|next, total| {
+            let is_same = next.0 == total.0;
+            if is_same {
+                *total = (total.0, total.1 + next.1, total.2 + next.2, total.3 + next.3);
+            }
+            is_same
+        });
+        costs
+    }
+
     fn tallies(&self) -> &[Tally] {
         self.by_rows.as_ref().map_or(&[], |(_, tallies)| tallies)
     }
@@ -122,6 +131,26 @@ impl Line {
             Action::Once => "the rest stops at its first match".to_owned(),
         }
     }
+}
+
+/// One way in which sets ran a rule or a part of it.
+fn describe(work: &Work, rule: &Rule) -> String {
+    let name = |variable: &Option<VariableId>| {
+        variable.and_then(|id| rule.variables[id.0].name.as_deref()).unwrap_or("_")
+    };
+    let (verb, object, extent) = match &work.method {
+        Method::Copy => ("copy", String::new(), amount(work.derived, "row")),
+        Method::Graph { passing } => {
+            let passing: Vec<_> = passing.iter().map(name).collect();
+            ("condense", format!("sets of {}", passing.join(", ")), amount(work.read, "edge"))
+        }
+        Method::Join { order, set } => {
+            let mut order: Vec<_> = order.iter().map(|one| name(one).to_owned()).collect();
+            order[*set].insert_str(0, "sets of ");
+            ("bind", order.join(", "), amount(work.runs, "run"))
+        }
+    };
+    format!("      {verb:<10}{object:<48} {extent:>14}\n")
 }
 
 /// Shows the relations that rewrites made under their own names, which no program could use.

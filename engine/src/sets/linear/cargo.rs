@@ -23,12 +23,11 @@ pub enum Cargo {
 }
 
 impl Cargo {
-    /// Also gives for each member what its keys hold at the start. Guards know values by the ids
-    /// that they have, so `guarded` keeps those.
+    /// Also gives for each member what its keys hold at the start.
     pub fn load(
         members: &[Member],
         seeds: Vec<Relation>,
-        guarded: bool,
+        may_renumber: bool,
         workers: &Workers<'_>,
     ) -> (Cargo, Vec<Index>) {
         let [column] = members[0].passing[..] else { return combine(members, &seeds, workers) };
@@ -39,7 +38,7 @@ impl Cargo {
         let mut union = Union::new(workers.tuning);
         indexes.iter().flat_map(Index::sets).for_each(|set| union.add_view(set.view()));
         let used = union.finish(None);
-        if guarded || 3 * used.len() > 2 * domain.len() {
+        if !may_renumber || 3 * used.len() > 2 * domain.len() {
             return (Cargo::Values(domain), indexes);
         }
         let (mut ids, mut rename) = (Vec::new(), vec![0; domain.len()]);

@@ -1,16 +1,27 @@
-//! Strongly connected components by Tarjan's algorithm, with its stack on the heap.
+//! Strongly connected components, in *waves*: a component's sources lie in itself or in earlier
+//! waves, so those of one wave are independent.
+//!
+//! A node whose sources are all placed is a component by itself. Passes over the nodes find those,
+//! reading memory in order. Tarjan's algorithm, with its stack on the heap, takes what is left.
 
 use crate::sets::buckets::Buckets;
 
-/// The state of a node whose component is known: this bit, and the number of the component.
-const DONE: u32 = 1 << 31;
+/// The state of a node whose component is known: this bit, and its wave.
+const PLACED: u32 = 1 << 31;
+
+/// Passes go on while each places at least one node in this many.
+const YIELD: usize = 8;
+
+/// A lone node, or the number of a cycle counted on from the nodes.
+pub type Component = u32;
 
 pub struct Components {
-    /// For each node, its state when the search ended.
+    /// For each node, [`PLACED`] and its wave. Before that it is zero, or the node's place on the
+    /// stack counted from one.
     states: Vec<u32>,
-    /// The nodes of each component.
-    pub members: Buckets,
-    /// The components in groups, each of which has its sources in earlier groups or in itself.
+    /// The nodes of each component that has several.
+    cycles: Buckets,
+    /// The components that have sources, by wave.
     pub waves: Buckets,
 }
 
@@ -24,30 +35,67 @@ struct Frame {
 }
 
 impl Components {
-    /// Takes the sources of each of fewer than 2^31 nodes.
+    /// Takes the sources of each of fewer than 2^30 nodes.
     pub fn new(sources: &Buckets) -> Components {
-        // Zero for a node that is not seen yet, else its place on the stack counted from one.
-        let mut states = vec![0; sources.len()];
+        let (states, cycles, waves) =
+            (vec![0; sources.len()], Buckets::default(), Buckets::default());
+        let mut components = Components { states, cycles, waves };
+        let mut found = Vec::new();
+        let rest = components.peel(sources, &mut found);
+        components.search(sources, &rest, &mut found);
+
+        let wave = |component| components.wave(components.members(component)[0]) as usize;
+        let count = found.iter().map(wave).max().map_or(0, |last| last + 1);
+        let waves = Buckets::new(count, || found.iter().map(|one| (wave(one), *one)));
+        Components { waves, ..components }
+    }
+
+    #[inline]
+    pub fn members<'a>(&'a self, component: &'a Component) -> &'a [u32] {
+        match (*component as usize).checked_sub(self.states.len()) {
+            Some(cycle) => self.cycles.get(cycle),
+            None => std::slice::from_ref(component),
+        }
+    }
+
+    /// A source is in the component of its node exactly if it is in the same wave.
+    #[inline]
+    pub fn wave(&self, node: u32) -> u32 {
+        self.states[node as usize] - PLACED
+    }
+
+    /// Places nodes that no cycle leads to, and gives the others.
+    fn peel(&mut self, sources: &Buckets, found: &mut Vec<Component>) -> Vec<u32> {
+        let mut rest: Vec<u32> = (0..sources.len() as u32).collect();
+        // Numbers may follow the edges either way, so there is a pass each way before giving up.
+        let mut poor = 0;
+        while poor < 2 && !rest.is_empty() {
+            let before = rest.len();
+            rest.retain(|&node| {
+                let mut state = PLACED;
+                for &source in sources.get(node as usize) {
+                    match self.states[source as usize] {
+                        0 => return true,
+                        placed => state = state.max(placed + 1),
+                    }
+                }
+                self.states[node as usize] = state;
+                found.extend((state > PLACED).then_some(node));
+                false
+            });
+            rest.reverse();
+            poor = if (before - rest.len()) * YIELD < before { poor + 1 } else { 0 };
+        }
+        rest
+    }
+
+    fn search(&mut self, sources: &Buckets, roots: &[u32], found: &mut Vec<Component>) {
+        let (states, mut roots) = (&mut self.states, roots.iter().copied());
         let (mut stack, mut frames) = (Vec::new(), Vec::<Frame>::new());
-        let (mut members, mut wave_of) = (Buckets::default(), Vec::<u32>::new());
-        let mut roots = 0..sources.len() as u32;
         loop {
             let next = match frames.last_mut() {
                 None => roots.find(|&node| states[node as usize] == 0),
-                Some(frame) => sources.get(frame.node as usize)[frame.seen as usize..]
-                    .iter()
-                    .copied()
-                    .find(|&source| {
-                        match states[source as usize] {
-                            0 => return true,
-                            place @ ..DONE => frame.low = frame.low.min(place),
-                            done => {
-                                frame.wave = frame.wave.max(wave_of[(done - DONE) as usize] + 1)
-                            }
-                        }
-                        frame.seen += 1;
-                        false
-                    }),
+                Some(frame) => frame.next_unseen(sources, states),
             };
             if let Some(node) = next {
                 stack.push(node);
@@ -57,23 +105,32 @@ impl Components {
             }
             let Some(Frame { node, low, wave, .. }) = frames.pop() else { break };
             if low == states[node as usize] {
-                let component = &stack[low as usize - 1..];
-                component
-                    .iter()
-                    .for_each(|&node| states[node as usize] = DONE + wave_of.len() as u32);
-                members.append(stack.drain(low as usize - 1..).rev());
-                wave_of.push(wave);
+                let members = stack.drain(low as usize - 1..);
+                members.as_slice().iter().for_each(|&node| states[node as usize] = PLACED + wave);
+                if members.len() == 1 {
+                    found.push(node);
+                } else {
+                    found.push((states.len() + self.cycles.len()) as u32);
+                    self.cycles.append(members.rev());
+                }
             } else if let Some(parent) = frames.last_mut() {
                 (parent.low, parent.wave) = (parent.low.min(low), parent.wave.max(wave));
             }
         }
-        let count = wave_of.iter().max().map_or(0, |&last| last as usize + 1);
-        let waves = Buckets::new(count, || wave_of.iter().map(|&wave| wave as usize).zip(0..));
-        Components { states, members, waves }
     }
+}
 
-    #[inline]
-    pub fn of(&self, node: u32) -> u32 {
-        self.states[node as usize] - DONE
+impl Frame {
+    /// Takes note of its sources up to the first that the search has not met.
+    fn next_unseen(&mut self, sources: &Buckets, states: &[u32]) -> Option<u32> {
+        for &source in &sources.get(self.node as usize)[self.seen as usize..] {
+            match states[source as usize] {
+                0 => return Some(source),
+                place @ ..PLACED => self.low = self.low.min(place),
+                placed => self.wave = self.wave.max(placed - PLACED + 1),
+            }
+            self.seen += 1;
+        }
+        None
     }
 }

@@ -14,7 +14,7 @@ use crate::sets::rule::{Atom, Rule};
 use crate::sets::set::{Id, Set};
 use crate::sets::store::Store;
 
-/// The most edges, and ids in the bindings of guards. Nodes then have numbers below 2^31.
+/// The most edges, and ids in the bindings of guards. Nodes then have numbers below 2^30.
 const LARGEST: u64 = 1 << 28;
 
 /// What one rule adds to the graph.
@@ -112,15 +112,16 @@ pub struct Graph {
 }
 
 impl Graph {
-    /// `None` if it is too large to number.
+    /// Also gives the number of edges that each rule has. `None` if it is too large to number.
     pub fn new(
         members: &[Member],
         rules: Vec<Edges>,
         store: &mut Store<'_>,
-    ) -> Result<Option<Graph>> {
+    ) -> Result<Option<(Graph, Vec<u64>)>> {
         let atoms = rules.iter().map(|rule| rule.evaluate(store)).collect::<Result<Vec<_>>>()?;
         let len = |relation: usize| store.relations[relation].len();
-        let count: u64 = atoms.iter().map(|atom| len(atom.relation)).sum();
+        let sizes: Vec<_> = atoms.iter().map(|atom| len(atom.relation)).collect();
+        let count: u64 = sizes.iter().sum();
         let seeds: u64 = members.iter().map(|member| len(member.relation)).sum();
         let guarded = rules.iter().filter(|rule| rule.guard.variables() != 0);
         let width = guarded.map(|rule| rule.guard.domains.len() as u64 + 1).max();
@@ -150,7 +151,7 @@ impl Graph {
             }
             store.take(rule.bindings.head.relation);
         }
-        Ok(Some(graph))
+        Ok(Some((graph, sizes)))
     }
 
     fn add_edges(&mut self, all: &[Member], rule: &Edges, rows: &Atom, store: &mut Store<'_>) {

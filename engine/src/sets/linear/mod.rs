@@ -13,11 +13,15 @@ mod components;
 mod graph;
 mod propagate;
 
+use std::time::{Duration, Instant};
+
 use self::cargo::Cargo;
 use self::graph::{Edges, Graph};
 use super::Usage;
-use super::layout::{Mask, first, mask_of};
+use super::journal::{Method, Work};
+use super::layout::{Mask, first, mask_of, members};
 
+use super::rewrite::linearize;
 use super::rule::{Atom, Condition, Rule};
 use super::store::Store;
 use crate::Result;
@@ -37,6 +41,30 @@ type Passage = Vec<Option<usize>>;
 
 /// Completes the recursive relations, if the rules are linear and their graph is not too large.
 pub fn solve(rules: &[Rule], store: &mut Store<'_>) -> Result<bool> {
+    close(rules, true, store)
+}
+
+/// Where the rules as a whole are not linear, closes each relation under those that are linear in it
+/// alone. Rounds then start from there, and need not walk long paths an edge at a time.
+pub fn head_start(rules: &[Rule], store: &mut Store<'_>) -> Result<()> {
+    let mut alone = rules.to_vec();
+    alone.iter_mut().for_each(|rule| linearize(rule, store));
+    alone.retain(|rule| {
+        matches!(store.recursive_atoms(rule)[..], [at] if rule.atoms[at].relation == rule.head.relation)
+    });
+    alone.sort_by_key(|rule| rule.head.relation);
+    for group in alone.chunk_by(|a, b| a.head.relation == b.head.relation) {
+        let is_empty = store.relations[group[0].head.relation].is_empty();
+        if !is_empty && !close(group, false, store)? && group.len() > 1 {
+            group.chunks(1).try_for_each(|rule| close(rule, false, store).map(drop))?;
+        }
+    }
+    Ok(())
+}
+
+/// Applies linear rules until nothing is new, or says that it has not. If no rule runs afterwards, it
+/// `may_renumber` their relations.
+fn close(rules: &[Rule], may_renumber: bool, store: &mut Store<'_>) -> Result<bool> {
     let linear = |rule: &Rule| {
         let [at] = store.recursive_atoms(rule)[..] else { return None };
         let mut rest = rule.clone();
@@ -62,20 +90,41 @@ pub fn solve(rules: &[Rule], store: &mut Store<'_>) -> Result<bool> {
         store.relations[atom.relation].weight() + domains.max().unwrap_or(0)
     };
     let budget = EDGES_PER_INPUT * inputs.map(size).sum::<usize>() as f64;
+    let seeds: u64 = rules.iter().map(|rule| store.relations[rule.source.relation].len()).sum();
     for passages in [free].into_iter().chain(guarded.into_iter().map(|passage| vec![passage])) {
-        if passages.is_empty() || rules.iter().any(|rule| !rule.can_pass(&passages)) {
+        // Several columns are numbered together a row at a time, which large sets cannot afford.
+        let is_costly = passages.len() > 1 && seeds as f64 > budget;
+        if passages.is_empty() || is_costly || rules.iter().any(|rule| !rule.can_pass(&passages)) {
             continue;
         }
         let edges = rules.iter().map(|rule| Edges::of(rule, rule.passing(&passages), store));
         let Some(edges) = edges.collect::<Option<Vec<_>>>() else { continue };
         let count: f64 = edges.iter().map(|edges| edges.estimate(store)).sum();
-        if (count <= budget || store.workers.tuning.usage == Usage::Always)
-            && solve_along(&passages, edges, store)?
-        {
+        let pays = count <= budget || store.workers.tuning.usage == Usage::Always;
+        if pays && solve_along(&rules, &passages, edges, may_renumber, store)? {
             return Ok(true);
         }
     }
     Ok(false)
+}
+
+/// Shares the time and the rows out among the rules, by the `sizes` of their parts of the graph.
+fn record(
+    rules: &[Linear],
+    passages: &[Passage],
+    sizes: &[u64],
+    time: Duration,
+    derived: u64,
+    store: &Store<'_>,
+) {
+    let total = sizes.iter().sum::<u64>().max(1) as f64;
+    for (rule, &read) in rules.iter().zip(sizes) {
+        let Some((journal, origin)) = store.journal.zip(rule.rest.origin) else { continue };
+        let passing = members(rule.passing(passages)).map(|at| rule.rest.names[at]).collect();
+        let (method, share) = (Method::Graph { passing }, read as f64 / total);
+        let (time, derived) = (time.mul_f64(share), (derived as f64 * share) as u64);
+        journal.record(Work { rule: origin, method, runs: 1, time, read, derived });
+    }
 }
 
 /// Follows a column of `start` through the rules. All relations are met, as each reads the others.
@@ -122,7 +171,14 @@ struct Member {
     keys: Mask,
 }
 
-fn solve_along(passages: &[Passage], edges: Vec<Edges>, store: &mut Store<'_>) -> Result<bool> {
+/// Says whether it did, which it cannot if the graph is too large to number.
+fn solve_along(
+    rules: &[Linear],
+    passages: &[Passage],
+    edges: Vec<Edges>,
+    may_renumber: bool,
+    store: &mut Store<'_>,
+) -> Result<bool> {
     let member = |relation: usize| {
         let passing: Vec<_> =
             passages.iter().map(|passage| passage[relation]).collect::<Option<_>>()?;
@@ -131,14 +187,24 @@ fn solve_along(passages: &[Passage], edges: Vec<Edges>, store: &mut Store<'_>) -
     };
     let members: Vec<_> = (0..passages[0].len()).filter_map(member).collect();
     store.blame(members[0].relation);
-    let Some(mut graph) = Graph::new(&members, edges, store)? else { return Ok(false) };
+    let Some((mut graph, sizes)) = Graph::new(&members, edges, store)? else { return Ok(false) };
 
+    let len = |store: &Store<'_>| -> u64 {
+        members.iter().map(|one| store.relations[one.relation].len()).sum()
+    };
+    let (started, before) = (Instant::now(), len(store));
     let seeds = members.iter().map(|member| store.take(member.relation)).collect();
-    let (cargo, seeds) = Cargo::load(&members, seeds, graph.is_guarded(), &store.workers);
+    // Guards know values by the ids that they have.
+    let may_renumber = may_renumber && !graph.is_guarded();
+    let (cargo, seeds) = Cargo::load(&members, seeds, may_renumber, &store.workers);
     seeds.into_iter().enumerate().for_each(|(at, seeds)| graph.seed(at, seeds));
     for (member, index) in members.iter().zip(graph.solve(store)?) {
         let columns = store.columns(member.relation);
         store.relations[member.relation] = cargo.unload(member, columns, index, &store.workers);
     }
-    store.workers.check().map(|()| true)
+    store.workers.check()?;
+    let derived = len(store) - before;
+    store.workers.progress.facts += derived;
+    record(rules, passages, &sizes, started.elapsed(), derived, store);
+    Ok(true)
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::components::Components;
+use super::components::{Component, Components};
 use crate::sets::buckets::Buckets;
 use crate::sets::draft::Draft;
 use crate::sets::level::{Found, Level};
@@ -83,8 +83,8 @@ impl<'a> Inclusions<'a> {
                     .split(batch.len(), nanos, &|range| self.unite(&batch[range], sets));
                 self.workers.check()?;
                 weight = 0;
-                for (&component, set) in batch.iter().zip(pieces.into_iter().flatten()) {
-                    let members = self.components.members.get(component as usize);
+                for (component, set) in batch.iter().zip(pieces.into_iter().flatten()) {
+                    let members = self.components.members(component);
                     let Some(set) = set else {
                         self.sweep(members, sets)?;
                         continue;
@@ -115,7 +115,8 @@ impl<'a> Inclusions<'a> {
         }
         let guard = &self.guards.bindings[guard as usize..];
         let level = &self.guards.levels[guard[0] as usize];
-        match level.values_among(Some(set), &guard[1..], draft, self.workers.tuning, self.context) {
+        match level.values_among(Some(set), &guard[1..], draft, self.workers.tuning, self.context).0
+        {
             Found::Nothing => {}
             Found::Whole(set) => union.add(set),
             Found::Drafted => union.add_view(draft.view()),
@@ -123,16 +124,18 @@ impl<'a> Inclusions<'a> {
     }
 
     /// The one set of each component; `None` where a guard on a cycle lets the sets differ.
-    fn unite(&self, components: &[u32], sets: &[Set]) -> Vec<Option<Set>> {
+    fn unite(&self, components: &[Component], sets: &[Set]) -> Vec<Option<Set>> {
         let (mut union, mut draft) = (Union::new(self.workers.tuning), Draft::default());
         let mut united = Vec::with_capacity(components.len());
-        for &component in components {
+        for component in components {
             if united.len() % CHECK_EVERY == CHECK_EVERY - 1 && self.workers.stopped() {
                 break;
             }
-            let members = self.components.members.get(component as usize);
-            let is_outside =
-                |source: u32| members.len() == 1 || self.components.of(source) != component;
+            let members = self.components.members(component);
+            let is_outside = |source: u32| {
+                members.len() == 1
+                    || self.components.wave(source) != self.components.wave(members[0])
+            };
             let is_plain = |&node: &u32| {
                 self.edges(node).all(|(source, guard)| guard == UNGUARDED || is_outside(source))
             };
