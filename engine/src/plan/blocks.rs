@@ -95,10 +95,12 @@ impl Blocks {
         &self,
         share: &Share,
         program: &mut Program,
-        inputs: &mut [Table],
+        inputs: &mut Vec<Table>,
         context: &mut Context,
     ) {
-        for ((relation, input), column) in program.relations.iter_mut().zip(inputs).zip(&self.0) {
+        for ((relation, input), column) in
+            program.relations.iter_mut().zip(&mut *inputs).zip(&self.0)
+        {
             let Some(column) = *column else { continue };
             let ty = relation.columns[column].ty;
             let mine = |word| share(ty, word, &context.values);
@@ -114,6 +116,8 @@ impl Blocks {
             }
             program.rules.push(rule);
         }
+        let added = program.relations.iter().skip(inputs.len());
+        inputs.extend(added.map(|relation| Table::new(relation.arity())));
     }
 }
 
