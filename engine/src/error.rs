@@ -39,7 +39,7 @@ pub enum Error {
     Bug(String),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Limit {
     Time(Duration),
     /// Resident bytes.

@@ -17,6 +17,11 @@ pub(crate) fn combine(state: u64, word: u64) -> u64 {
     mix(mix(state) ^ word)
 }
 
+pub(crate) fn text(salt: u64, text: &str) -> u64 {
+    let piece = |bytes: &[u8]| bytes.iter().fold(0, |word, &b| word << 8 | b as u64);
+    text.as_bytes().chunks(8).map(piece).fold(salt ^ text.len() as u64, combine)
+}
+
 /// Hashes rows by their values, not by the words that happen to stand for them.
 pub(crate) struct ValueHasher<'a> {
     types: &'a [TypeDef],
@@ -39,11 +44,7 @@ impl<'a> ValueHasher<'a> {
 
     fn known(&self, ty: Type, word: Word) -> Option<u64> {
         match ty {
-            Type::Symbol => {
-                let text = self.values.text(word).as_bytes();
-                let piece = |bytes: &[u8]| bytes.iter().fold(0, |word, &b| word << 8 | b as u64);
-                Some(text.chunks(8).map(piece).fold(text.len() as u64, combine))
-            }
+            Type::Symbol => Some(text(0, self.values.text(word))),
             Type::Compound(_) if word != NIL => self.compounds.get(&(ty, word)).copied(),
             _ => Some(word),
         }

@@ -2,20 +2,38 @@
 //!
 //! A look-up in a large table costs its cache misses. So the index holds a short item itself, and
 //! a long one's hash: finding a short item, or growing the index, never visits the items.
+//!
+//! In a cluster, items come in a different order in each process. So once an interner is *shared*,
+//! each new item is known by a hash of its contents, and no longer by its number.
 
 use std::hash::{BuildHasher, Hash};
-use std::sync::{PoisonError, RwLock};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{OnceLock, PoisonError, RwLock};
 
+use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use crate::Word;
+use crate::{Word, hash};
 
 pub struct Interner<T: ?Sized> {
     items: boxcar::Vec<Box<T>>,
     index: RwLock<HashTable<(Key, u32)>>,
     hasher: RandomState,
+    sharing: OnceLock<Sharing>,
 }
+
+struct Sharing {
+    /// The items before this one keep their numbers.
+    first: usize,
+    salt: u64,
+    /// The number of each later item, by its word.
+    numbers: RwLock<HashMap<Word, u32>>,
+    collided: AtomicBool,
+}
+
+/// The bit that is set in each word that is a hash.
+const SHARED: Word = 1 << 62;
 
 /// Up to eleven bytes and their length, or a hash and [`HASHED`].
 type Key = [u32; 3];
@@ -26,6 +44,8 @@ pub trait Item: Hash + Eq {
     /// A key that no other item has, if the item is small enough.
     fn exact_key(&self) -> Option<Key>;
     fn boxed(&self) -> Box<Self>;
+    /// A hash that is the same on every machine.
+    fn digest(&self, salt: u64) -> u64;
 }
 
 impl Item for str {
@@ -47,6 +67,10 @@ impl Item for str {
     fn boxed(&self) -> Box<str> {
         self.into()
     }
+
+    fn digest(&self, salt: u64) -> u64 {
+        hash::text(salt, self)
+    }
 }
 
 impl Item for [Word] {
@@ -57,6 +81,10 @@ impl Item for [Word] {
     fn boxed(&self) -> Box<[Word]> {
         self.into()
     }
+
+    fn digest(&self, salt: u64) -> u64 {
+        self.iter().copied().fold(salt ^ self.len() as u64, hash::combine)
+    }
 }
 
 impl<T: ?Sized> Default for Interner<T> {
@@ -65,6 +93,7 @@ impl<T: ?Sized> Default for Interner<T> {
             items: boxcar::Vec::new(),
             index: RwLock::default(),
             hasher: RandomState::default(),
+            sharing: OnceLock::new(),
         }
     }
 }
@@ -75,8 +104,57 @@ impl<T: ?Sized + Item> Interner<T> {
     }
 
     #[inline]
-    pub fn get(&self, number: Word) -> &T {
-        &self.items[number as usize]
+    pub fn get(&self, word: Word) -> &T {
+        &self.items
+            [if word < SHARED { word as usize } else { self.number(word).expect("a known word") }]
+    }
+
+    pub fn contains(&self, word: Word) -> bool {
+        word < self.len() as Word || self.number(word).is_some()
+    }
+
+    /// Names all later items by their hashes under `salt`. Gives a digest of the numbered ones.
+    pub fn share(&self, salt: u64) -> u64 {
+        let (numbers, collided) = Default::default();
+        let sharing =
+            self.sharing.get_or_init(|| Sharing { first: self.len(), salt, numbers, collided });
+        (0..sharing.first).fold(0, |digest, number| self.items[number].digest(digest))
+    }
+
+    /// The items that hashes name, after the first `seen` of them. Adds their number to `seen`.
+    pub fn news(&self, seen: &mut usize) -> impl Iterator<Item = &T> + use<'_, T> {
+        let news = self.sharing.get().map_or(0..0, |sharing| sharing.first + *seen..self.len());
+        *seen += news.len();
+        news.map(|number| &*self.items[number])
+    }
+
+    /// Whether two items have got the same word.
+    pub fn has_collided(&self) -> bool {
+        self.sharing.get().is_some_and(|sharing| sharing.collided.load(Relaxed))
+    }
+
+    #[cold]
+    fn number(&self, word: Word) -> Option<usize> {
+        let numbers = self.sharing.get()?.numbers.read().unwrap_or_else(PoisonError::into_inner);
+        numbers.get(&word).map(|&number| number as usize)
+    }
+
+    #[inline]
+    fn word(&self, number: u32, item: &T) -> Word {
+        match self.sharing.get().filter(|sharing| number as usize >= sharing.first) {
+            None => number.into(),
+            Some(sharing) => SHARED | item.digest(sharing.salt) >> 2,
+        }
+    }
+
+    fn push(&self, item: &T) -> u32 {
+        let number = self.items.push(item.boxed()).try_into().expect("at most 2^32 items");
+        if let Some(sharing) = self.sharing.get() {
+            let mut numbers = sharing.numbers.write().unwrap_or_else(PoisonError::into_inner);
+            let taken = *numbers.entry(self.word(number, item)).or_insert(number) != number;
+            sharing.collided.fetch_or(taken, Relaxed);
+        }
+        number
     }
 
     /// Finds the numbers of items. Many threads may do so at once.
@@ -85,7 +163,7 @@ impl<T: ?Sized + Item> Interner<T> {
         move |item| {
             let key = self.key(item);
             let found = index.find(self.hash(key), |entry| self.holds(entry, key, item));
-            found.map(|&(_, number)| number.into())
+            found.map(|&(_, number)| self.word(number, item))
         }
     }
 
@@ -96,8 +174,7 @@ impl<T: ?Sized + Item> Interner<T> {
             let key = self.key(item);
             let holds = |entry: &_| self.holds(entry, key, item);
             let entry = index.entry(self.hash(key), holds, |&(key, _)| self.hash(key));
-            let push = || self.items.push(item.boxed()).try_into().expect("at most 2^32 items");
-            entry.or_insert_with(|| (key, push())).get().1.into()
+            self.word(entry.or_insert_with(|| (key, self.push(item))).get().1, item)
         }
     }
 

@@ -5,6 +5,7 @@
 
 mod answer;
 pub mod batch;
+pub mod cluster;
 mod context;
 pub mod dataflow;
 pub mod dedalus;

@@ -19,8 +19,8 @@ pub const NIL: Word = 0;
 /// The symbols and records of one evaluation. Reading takes no lock.
 #[derive(Default)]
 pub struct Values {
-    symbols: Interner<str>,
-    records: Interner<[Word]>,
+    pub(crate) symbols: Interner<str>,
+    pub(crate) records: Interner<[Word]>,
 }
 
 impl Values {
@@ -134,8 +134,8 @@ impl Values {
             let valid = match ty {
                 Type::Number | Type::Unsigned => true,
                 Type::Float => word == Constant::float_bits(f64::from_bits(word)),
-                Type::Symbol => word < self.symbols.len() as Word,
-                Type::Compound(_) if word > self.records.len() as Word => false,
+                Type::Symbol => self.symbols.contains(word),
+                Type::Compound(_) if word != NIL && !self.records.contains(word - 1) => false,
                 Type::Compound(id) => match (&types[id.0], self.fields(word)) {
                     (definition, None) => matches!(definition, TypeDef::Record { .. }),
                     (TypeDef::Adt { branches, .. }, Some(words))

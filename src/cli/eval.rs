@@ -1,8 +1,11 @@
 //! `calmlog eval`: one evaluation, in one place.
 
-use calmlog::{Database, Engine};
-use indicatif::HumanCount;
+use calmlog::{Database, Engine, internal};
+use calmlog_engine::cluster::{Cluster, Part, Strategy, Terms, evaluate};
+use calmlog_frontend::restrict_to_demand;
 
+use crate::cluster;
+use crate::run::counted;
 use crate::shell::{Outcome, Shell, Status, Usage};
 
 #[derive(clap::Args)]
@@ -15,12 +18,15 @@ pub struct Args {
     engine: EngineFlag,
 
     /// Print the plan of each rule, as it ran, to standard error
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["hosts", "processes"])]
     explain: bool,
 
     /// Print the time and rows of each rule to standard error
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["hosts", "processes"])]
     profile: bool,
+
+    #[command(flatten)]
+    cluster: cluster::Args,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -31,8 +37,7 @@ enum EngineFlag {
 }
 
 pub fn run(args: Args, shell: &Shell) -> Outcome {
-    let observed = args.explain || args.profile;
-    if observed && matches!(args.engine, EngineFlag::Dataflow) {
+    if (args.explain || args.profile) && matches!(args.engine, EngineFlag::Dataflow) {
         return Err(Usage(
             "`--explain` and `--profile` describe the batch engine, not `--engine dataflow`"
                 .to_owned(),
@@ -40,6 +45,43 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
         .into());
     }
     shell.enforce_limits();
+    args.cluster.enter(shell, |cluster| match cluster {
+        Some(cluster) => together(&args, cluster, shell),
+        None => alone(&args, shell),
+    })
+}
+
+fn together(args: &Args, cluster: &Cluster, shell: &Shell) -> Outcome {
+    let program = shell.program(&args.program)?;
+    program.require_query()?;
+    let program = internal::core(&program);
+    let restricted = restrict_to_demand(program, &Vec::from_iter(program.outputs()));
+    let program = restricted.as_ref().unwrap_or(program);
+    let (name, strategy) = match args.engine {
+        EngineFlag::Auto => ("auto", Strategy::Auto),
+        EngineFlag::Batch => ("batch", Strategy::Blocks),
+        EngineFlag::Dataflow => ("dataflow", Strategy::Dataflow),
+    };
+    cluster
+        .agree_on_job(Terms::default().plain("command", "eval").plain("--engine", name), program)?;
+    if strategy.suited_to(program) == Strategy::Alone {
+        shell.note(
+            "note: process 0 works alone, since the program has a procedure, `ord` or `autoinc`",
+        );
+    }
+    let inputs = shell.reader().inputs(program)?;
+    let parts =
+        evaluate(cluster, program, inputs, strategy, &cluster::context(Some(cluster), shell))?;
+    let results = program
+        .outputs()
+        .map(|id| &program[id])
+        .zip(parts.iter().map(|rows| Part { rows, is_disjoint: true }));
+    let rows = cluster::write(cluster, program, results, None, shell)?;
+    shell.summary(counted(rows, "row"));
+    Ok(Status::Done)
+}
+
+fn alone(args: &Args, shell: &Shell) -> Outcome {
     let program = shell.program(&args.program)?;
     program.require_query()?;
     let engine = match args.engine {
@@ -50,7 +92,7 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     let mut database = Database::with_options(&program, shell.options().engine(engine))?;
     shell.read_files(&mut database, shell.flags.fact_dir())?;
 
-    let profile = observed.then(|| database.profile());
+    let profile = (args.explain || args.profile).then(|| database.profile());
     let model = database.evaluate();
     if let Some(profile) = profile {
         let texts = [args.explain.then(|| profile.plans()), args.profile.then(|| profile.costs())];
@@ -77,11 +119,7 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
         );
     }
     shell.stat("outputs", sizes);
-    shell.summary(format_args!(
-        "{} {}",
-        HumanCount(total),
-        if total == 1 { "row" } else { "rows" }
-    ));
+    shell.summary(counted(total, "row"));
     // The process is about to end, which frees the rows faster than their destructors would.
     std::mem::forget(model);
     Ok(Status::Done)

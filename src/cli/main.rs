@@ -1,6 +1,7 @@
 //! The `calmlog` command. Each subcommand is a module with its `Args` and a `run` on the [`Shell`].
 
 mod check;
+mod cluster;
 mod compile;
 mod dedalus;
 mod eval;

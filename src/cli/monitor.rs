@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use calmlog::{Cancel, Progress};
+use calmlog_engine::cluster::Failure;
 use calmlog_engine::{Context, Error};
 use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
@@ -29,6 +30,8 @@ pub struct Monitor {
     /// There is nothing to clean up, so a signal ends the process at once.
     abrupt: Arc<AtomicBool>,
     limits: OnceLock<Context>,
+    /// What has ended the cluster, and what to do before the process follows.
+    failure: OnceLock<(Failure, Box<dyn Fn() + Send + Sync>)>,
     /// Set by whichever thread reports how the command ended.
     concluded: AtomicBool,
     last: Mutex<Option<Snapshot>>,
@@ -55,6 +58,7 @@ impl Monitor {
             signal: Arc::default(),
             abrupt: Arc::default(),
             limits: OnceLock::new(),
+            failure: OnceLock::new(),
             concluded: AtomicBool::new(false),
             last: Mutex::default(),
             line,
@@ -75,6 +79,11 @@ impl Monitor {
         self.limits.get_or_init(|| limits);
     }
 
+    /// Ends the process soon, even if it is waiting for another that is gone.
+    pub fn abort(&self, failure: Failure, clean_up: Box<dyn Fn() + Send + Sync>) {
+        self.failure.get_or_init(|| (failure, clean_up));
+    }
+
     /// From now on, a signal ends the process at once.
     pub fn allow_abrupt_end(&self) {
         self.abrupt.store(true, Relaxed);
@@ -90,7 +99,7 @@ impl Monitor {
             if self.signal.load(Relaxed) != 0 {
                 self.cancel.cancel();
                 break None;
-            } else if exceeded.is_some() {
+            } else if exceeded.is_some() || self.failure.get().is_some() {
                 break exceeded;
             }
         };
@@ -100,6 +109,11 @@ impl Monitor {
         }
         self.hide();
         self.heed_signal();
+        if let Some((failure, clean_up)) = self.failure.get() {
+            self.say(&format!("error: {failure}"));
+            clean_up();
+            std::process::exit(Status::from(failure) as i32);
+        }
         if let Some(Error::Limit { limit, .. }) = exceeded {
             let growing = self.last().take().and_then(|last| last.relation);
             self.say(&format!("error: {}", Error::Limit { limit, growing }));

@@ -56,7 +56,7 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     }
 
     let results = simulation.results(args.shown.by_node, &finals)?;
-    let rows = args.shown.write(&program, &results, shell)?;
+    let rows = args.shown.write(&program, &results, None, None, shell)?;
     shell.stat("schedule", header.schedule.to_string());
     shell.stat("nodes", header.topology.size());
     shell.stat("transitions", count);

@@ -10,6 +10,7 @@ use std::sync::{Arc, Once};
 
 use anyhow::{Context as _, Result};
 use calmlog::{Compiler, Database, ErrorKind, Options, Program, internal};
+use calmlog_engine::cluster::Failure;
 use calmlog_engine::files::{self, Reader, Writer};
 use calmlog_engine::{Context, Error};
 use calmlog_frontend::{Diagnostic, Report, SourceMap, ir};
@@ -31,6 +32,12 @@ pub enum Status {
     /// A limit was reached before the answer was certain.
     Limit = 3,
     Refuted = 4,
+}
+
+impl From<&Failure> for Status {
+    fn from(failure: &Failure) -> Status {
+        if failure.is_limit { Status::Limit } else { Status::Fault }
+    }
 }
 
 /// An error in the command line that its parser cannot see.
@@ -90,7 +97,7 @@ impl Shell {
             match kind {
                 Some(ErrorKind::Limit | ErrorKind::Cancelled) => Status::Limit,
                 _ if error.is::<Usage>() => Status::Usage,
-                _ => Status::Fault,
+                _ => error.downcast_ref::<Failure>().map_or(Status::Fault, Status::from),
             }
         })
     }
@@ -252,6 +259,10 @@ impl Write for Stdout {
 fn report_panics(monitor: Arc<Monitor>) {
     let first = Once::new();
     panic::set_hook(Box::new(move |panic| {
+        // Timely's threads panic when the workers that they serve have failed, or never started.
+        if std::thread::current().name().is_some_and(|name| name.starts_with("timely:")) {
+            return;
+        }
         first.call_once(|| {
             let cause = calmlog_engine::scalar::panic_message(panic.payload());
             let place = panic.location().map_or(String::new(), |place| format!(" ({place})"));

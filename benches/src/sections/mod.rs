@@ -1,6 +1,7 @@
 //! The things that are measured. Each prints its tables.
 
 mod alone;
+mod cluster;
 mod commits;
 mod floods;
 mod peers;
@@ -31,6 +32,8 @@ pub enum Section {
     Ticks,
     /// Commits to a live closure
     Commits,
+    /// A flood on 1, 2 and 4 processes
+    Cluster,
     /// The verifier on the paper's examples, and how far it gets in a minute
     Verify,
 }
@@ -46,6 +49,7 @@ impl Section {
             Section::Scale => alone::scale(bench),
             Section::Floods => floods::run(bench),
             Section::Ticks => ticks::run(bench),
+            Section::Cluster => cluster::run(bench),
             Section::Commits => commits::run(bench),
             Section::Verify => searches::run(bench),
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use calmlog_frontend::ir::{Program, RelationId, Role, Type};
+use calmlog_frontend::ir::{Program, Relation, RelationId, Role, Type};
 
 use super::{Fact, Topology};
 use crate::hash::{ValueHasher, combine};
@@ -121,6 +121,16 @@ impl Input {
         }
         self.links.push(relation);
         Ok(())
+    }
+
+    /// The rows of each input: those that are everywhere, and those that start with a node.
+    pub(super) fn tables<'a>(
+        &'a self,
+        program: &'a Program,
+    ) -> impl Iterator<Item = (&'a Relation, &'a Table)> {
+        program.inputs().flat_map(|id| {
+            [&self.everywhere, &self.located].map(|tables| (&program[id], &tables[id.0]))
+        })
     }
 
     /// Whether nodes differ in what they are given of `relation`.

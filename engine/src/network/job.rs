@@ -30,6 +30,8 @@ pub struct Results {
     pub outputs: Vec<Answer>,
     /// One for each of [`Job::finals`]. Its rows start with a node.
     pub finals: Vec<Answer>,
+    /// In a cluster: no other process has any of these rows.
+    pub are_disjoint: bool,
 }
 
 #[derive(Debug)]

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::time::Duration;
 
 use calmlog_frontend::ir::RelationId;
 use serde::{Deserialize, Serialize};
@@ -9,11 +10,13 @@ use timely::Bincode;
 use timely::communication::{Allocator, AllocatorBuilder, Pull, Push};
 
 use super::Fact;
-use crate::{Context, Error, Result, Word};
+use crate::{Context, Error, Limit, Result, Word};
 
 /// How often a worker looks for its mail before it sleeps. Most rounds of a sparse run are shorter
 /// than falling asleep and waking up.
 const SPINS: u32 = 2_000;
+
+const NAP: Duration = Duration::from_millis(100);
 
 /// What one worker tells another in one exchange.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -61,8 +64,18 @@ impl Parcel {
     }
 }
 
-/// The sender, and its parcel or else word that it has left.
-type Message = Bincode<(usize, Option<Parcel>)>;
+/// A parcel, or else word that its sender has left, with the limit at which all are to stop.
+type Mail = Result<Parcel, Option<Limit>>;
+
+/// The sender and its mail.
+type Message = Bincode<(usize, Mail)>;
+
+const DESERTION: &str = "a worker stopped";
+
+/// Whether `error` only says that a worker has left, for a cause that another process knows.
+pub(super) fn is_desertion(error: &Error) -> bool {
+    matches!(error, Error::System(cause) if cause == DESERTION)
+}
 
 /// One worker's channels to all. Each must make the same calls in the same order.
 ///
@@ -73,7 +86,7 @@ pub(crate) struct Peers {
     puller: Box<dyn Pull<Message>>,
     allocator: Allocator,
     /// By sender. A quick one can be an exchange ahead.
-    arrived: Vec<VecDeque<Option<Parcel>>>,
+    arrived: Vec<VecDeque<Mail>>,
 }
 
 impl Peers {
@@ -110,12 +123,14 @@ impl Peers {
     ) -> Result<Vec<Parcel>> {
         let me = self.index();
         for other in (0..self.count()).filter(|&other| other != me) {
-            self.post(other, Some(std::mem::take(&mut parcels[other])));
+            self.post(other, Ok(std::mem::take(&mut parcels[other])));
         }
         self.allocator.release();
         for other in (0..self.count()).filter(|&other| other != me) {
-            let gone = || context.failure().unwrap_or(Error::System("a worker stopped".into()));
-            parcels[other] = self.next_from(other).ok_or_else(gone)?;
+            parcels[other] = self.next_from(other, context).map_err(|limit| {
+                let limit = limit.map(|limit| Error::Limit { limit, growing: None });
+                context.failure().or(limit).unwrap_or(Error::System(DESERTION.into()))
+            })?;
         }
         Ok(parcels)
     }
@@ -148,18 +163,18 @@ impl Peers {
     }
 
     /// Makes every exchange that has not yet had this worker's parcels fail.
-    pub(super) fn leave(&mut self) {
-        (0..self.count()).for_each(|worker| self.post(worker, None));
+    pub(super) fn leave(&mut self, limit: Option<Limit>) {
+        (0..self.count()).for_each(|worker| self.post(worker, Err(limit)));
         self.allocator.release();
     }
 
-    fn post(&mut self, to: usize, parcel: Option<Parcel>) {
+    fn post(&mut self, to: usize, parcel: Mail) {
         let message = (self.index(), parcel).into();
         self.pushers[to].send(message);
         self.pushers[to].done();
     }
 
-    fn next_from(&mut self, sender: usize) -> Option<Parcel> {
+    fn next_from(&mut self, sender: usize, context: &Context) -> Mail {
         let mut spins = 0;
         loop {
             self.allocator.receive();
@@ -173,8 +188,11 @@ impl Peers {
             if spins < SPINS {
                 spins += 1;
                 std::hint::spin_loop();
+            } else if let Some(Error::System(_)) = context.failure() {
+                // A process that is gone cannot say that it has left.
+                return Err(None);
             } else {
-                self.allocator.await_events(None);
+                self.allocator.await_events(Some(NAP));
             }
         }
     }
@@ -182,6 +200,6 @@ impl Peers {
 
 impl Drop for Peers {
     fn drop(&mut self) {
-        self.leave();
+        self.leave(None);
     }
 }

@@ -7,7 +7,7 @@ use calmlog_frontend::ir::RelationId;
 use timely::CommunicationConfig;
 use timely::communication::AllocatorBuilder;
 
-use super::peers::Peers;
+use super::peers::{Peers, is_desertion};
 use super::trace::Step;
 use super::worker::{Tracing, Worker};
 use super::{Job, Outcome, Results, Schedule, finals, fixpoint, rounds, single, transducer};
@@ -39,7 +39,11 @@ pub fn run(
     admit(job, schedule)?;
     let harvest = match schedule {
         Schedule::Fixpoint => fixpoint::solve(job, context)?,
-        _ => on_threads(job, schedule, recorder, context)?,
+        _ => {
+            let workers = context.threads.min(job.workers).clamp(1, job.topology.size());
+            let channels = CommunicationConfig::Process(workers).try_build();
+            on_threads(job, schedule, channels.map_err(Error::System)?.0, recorder, context)?
+        }
     };
     conclude(job, 0..job.topology.size(), harvest, context)
 }
@@ -60,10 +64,15 @@ pub(crate) fn work(
     mut tracing: Tracing,
     context: &Context,
 ) -> Result<Harvest> {
-    // The others find the failure in the context when they miss this worker.
+    // The others of this process find the failure in the context when they miss this worker.
     let abandon = |peers: &mut Peers, error: Error| {
-        context.fail(error.clone());
-        peers.leave();
+        if !is_desertion(&error) {
+            context.fail(error.clone());
+        }
+        peers.leave(match survivable(error.clone()) {
+            Ok(Error::Limit { limit, .. }) => Some(limit),
+            _ => None,
+        });
         error
     };
     let mut worker = match Worker::new(job, peers, context) {
@@ -110,21 +119,22 @@ pub(crate) fn conclude(
     };
     let Harvest { outputs, memory, steps, limit } = harvest;
     let results = Results {
+        are_disjoint: job.by_node,
         outputs: if job.by_node { outputs.into_iter().map(name).collect() } else { outputs },
         finals: finals::evaluate(job, nodes, memory, &context)?.into_iter().map(name).collect(),
     };
     Ok(Outcome { results, steps, limit })
 }
 
-fn on_threads(
+/// Runs a worker for each of `builders`.
+pub(super) fn on_threads(
     job: &Job,
     schedule: Schedule,
+    mut builders: Vec<AllocatorBuilder>,
     recorder: Option<Recorder>,
     context: &Context,
 ) -> Result<Harvest> {
-    let workers = context.threads.min(job.workers).clamp(1, job.topology.size());
-    let (mut builders, _) =
-        CommunicationConfig::Process(workers).try_build().map_err(Error::System)?;
+    let workers = builders.len();
     let on = recorder.is_some();
     let work = |builder: AllocatorBuilder, recorder: Option<Recorder>| {
         work(job, schedule, &mut Peers::new(builder), Tracing { on, recorder }, context)

@@ -87,6 +87,7 @@ impl Simulation {
             facts.iter().for_each(|fact| shown.push(id, fact));
         }
         Ok(Results {
+            are_disjoint: false,
             outputs: output.answers(program.outputs()),
             finals: shown.answers(finals.iter().copied()),
         })

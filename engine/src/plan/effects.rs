@@ -1,7 +1,8 @@
 //! What a literal may do besides testing and binding, which limits where it can run.
 
+use calmlog_frontend::Span;
 use calmlog_frontend::ir::{
-    BinaryOp, Comparison, Constant, Expr, Function, Literal, LiteralKind, Numeric, Type,
+    BinaryOp, Comparison, Constant, Expr, Function, Literal, LiteralKind, Numeric, Program, Type,
 };
 
 /// Whether it has no value for some bindings, so that the guards of its rule should run first.
@@ -36,6 +37,14 @@ pub fn counts(literal: &Literal) -> bool {
 /// Whether it calls `autoinc` or a functor, either of which may notice how often it runs.
 pub fn has_state(literal: &Literal) -> bool {
     calls(literal, &|function, _| matches!(function, Function::Autoinc | Function::User(_)))
+}
+
+/// Where the program first calls `ord` or `autoinc`, whose results only one process can know.
+pub fn shows_words(program: &Program) -> Option<Span> {
+    let mut literals =
+        program.rules.iter().chain(&program.subsumptions).flat_map(|rule| &rule.body);
+    let shows = |function, _: &[Expr]| matches!(function, Function::Ord | Function::Autoinc);
+    literals.find(|literal| calls(literal, &shows)).map(|literal| literal.span)
 }
 
 /// Whether it may make a symbol or a record.

@@ -15,7 +15,7 @@ use calmlog_frontend::{Stratum, stratify};
 use crate::{Error, Result};
 
 pub use blocks::{Blocks, Share};
-pub use effects::{counts, interns, may_fail};
+pub use effects::{counts, interns, may_fail, shows_words};
 pub use interval::{End, Inequality, Interval, is_numeric};
 pub use needed::needed;
 pub use order::{Body, join_order};

@@ -123,7 +123,7 @@ fn write(program: &Program, model: &Model, history: bool, shell: &Shell) -> Resu
         relation.outputs = vec![Directive::default()];
         if history {
             let mut pieces = model.history(program, id, &shell.context().values).map(Ok);
-            writer.pieces(program, &relation, &mut pieces)?;
+            writer.pieces(program, &relation, &mut pieces, None)?;
         } else {
             writer.answer(program, &relation, &Answer::from(model.rows(id)))?;
         }

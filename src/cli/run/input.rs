@@ -12,7 +12,7 @@ use calmlog_frontend::ir::{Program, RelationId};
 use crate::shell::{Shell, Usage};
 
 /// `--partition`.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub enum Placement {
     By(Partition),
     At(String),

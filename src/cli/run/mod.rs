@@ -6,13 +6,15 @@ mod results;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use calmlog_engine::cluster::{Cluster, Terms};
 use calmlog_engine::files::{self, WholeFile};
 use calmlog_engine::network::trace::{self, Header};
-use calmlog_engine::network::{self, Choice, Input, Job, Schedule, Topology};
+use calmlog_engine::network::{self, Choice, Input, Job, Recorder, Schedule, Topology};
 use calmlog_engine::{Error, Limit};
 use calmlog_frontend::ir::Program;
 use indicatif::HumanCount;
 
+use crate::cluster;
 use crate::shell::{Outcome, Shell, Status, Usage};
 use input::Placement;
 pub use results::Shown;
@@ -53,6 +55,9 @@ pub struct Args {
 
     #[command(flatten)]
     shown: Shown,
+
+    #[command(flatten)]
+    cluster: cluster::Args,
 }
 
 /// The transducer to run.
@@ -66,7 +71,7 @@ pub struct Source {
     distribute: bool,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
 enum ScheduleFlag {
     /// The fastest that provably gives the output of every fair `single` run
     Auto,
@@ -93,9 +98,16 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     if args.trace.is_some() && matches!(args.schedule, ScheduleFlag::Fixpoint) {
         return Err(Usage("`fixpoint` has no transitions for `--trace` to record".into()).into());
     }
+    args.cluster.enter(shell, |cluster| run_job(&args, cluster, shell))
+}
+
+fn run_job(args: &Args, cluster: Option<&Cluster>, shell: &Shell) -> Outcome {
     let program = args.source.load(shell)?;
     let finals = args.shown.finals(&program)?;
-    let topology = topology(&args, shell)?;
+    if let Some(cluster) = cluster {
+        cluster.agree_on_job(args.terms(shell), &program)?;
+    }
+    let topology = topology(args, shell)?;
     let input = input::read(&program, &topology, &args.partition, &args.links, shell)?;
     let mut job = Job::new(&program, &topology, &input);
     job = Job { finals: &finals, by_node: args.shown.by_node, max_steps: args.max_steps, ..job };
@@ -105,13 +117,39 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
         shell.note("note: no node hears from another; `--distribute` computes a query over the whole input");
     }
 
-    let schedule = schedule(&args, &job, shell);
-    let outcome = match &args.trace {
-        Some(path) => run_traced(&job, schedule, path, shell)?,
-        None => network::run(&job, schedule, None, shell.context())?,
+    let schedule = schedule(args, &job, shell);
+    let context = cluster::context(cluster, shell);
+    let evaluate = |recorder: Option<Recorder>| match cluster {
+        Some(cluster) => network::run_on(cluster, &job, schedule, recorder, &context),
+        None => network::run(&job, schedule, recorder, &context),
     };
-    let rows = args.shown.write(&program, &outcome.results, shell)?;
+    let (outcome, trace) = match &args.trace {
+        None => (evaluate(None)?, None),
+        Some(_) if cluster.is_some_and(|it| it.index() > 0) => {
+            (evaluate(Some(&mut |_| Ok(())))?, None)
+        }
+        Some(path) => {
+            traced(&job, schedule, path, evaluate, shell).map(|(it, file)| (it, Some(file)))?
+        }
+    };
+    let rows = args.shown.write(&program, &outcome.results, trace, cluster, shell)?;
     conclude(&job, schedule, &outcome, rows, shell)
+}
+
+impl Args {
+    /// The options on which the processes of a cluster must agree.
+    fn terms(&self, shell: &Shell) -> Terms {
+        let terms = Terms::default()
+            .plain("command", "run")
+            .plain("--distribute", self.source.distribute)
+            .plain("--partition", format!("{:?}", self.partition))
+            .plain("--links", format!("{:?}", self.links))
+            .plain("--schedule", format!("{:?}", self.schedule).to_lowercase())
+            .plain("--seed", shell.flags.seed)
+            .plain("--max-steps", self.max_steps)
+            .plain("--trace", if self.trace.is_some() { "given" } else { "absent" });
+        self.shown.terms(terms)
+    }
 }
 
 fn topology(args: &Args, shell: &Shell) -> Result<Topology> {
@@ -161,12 +199,14 @@ fn schedule(args: &Args, job: &Job, shell: &Shell) -> Schedule {
     schedule
 }
 
-fn run_traced(
+/// Runs `evaluate` with a recorder, and gives the trace, not yet in its place.
+fn traced(
     job: &Job,
     schedule: Schedule,
     path: &Path,
+    evaluate: impl FnOnce(Option<Recorder>) -> Result<network::Outcome, Error>,
     shell: &Shell,
-) -> Result<network::Outcome> {
+) -> Result<(network::Outcome, WholeFile)> {
     let (Job { program, topology, input, .. }, context) = (*job, shell.context());
     let unwritable = |error| files::unwritable(path, &error);
     let input = Input::by_node(input, program, topology, 0..topology.size(), &context.values)?;
@@ -176,9 +216,8 @@ fn run_traced(
     let mut writer =
         trace::Writer::new(file, program, &context.values, &header).map_err(unwritable)?;
     let mut record = |step: &_| writer.step(step).map_err(unwritable);
-    let outcome = network::run(job, schedule, Some(&mut record), context)?;
-    writer.finish().commit()?;
-    Ok(outcome)
+    let outcome = evaluate(Some(&mut record))?;
+    Ok((outcome, writer.finish()))
 }
 
 fn conclude(

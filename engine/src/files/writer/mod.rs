@@ -76,8 +76,14 @@ impl<'a> Writer<'a> {
     }
 
     /// The same, from rows that are distinct and in the order of output.
-    pub fn pieces(&mut self, program: &Program, relation: &Relation, pieces: Pieces) -> Result<()> {
-        self.write(program, relation, pieces, None)
+    pub fn pieces(
+        &mut self,
+        program: &Program,
+        relation: &Relation,
+        pieces: Pieces,
+        size: Option<u64>,
+    ) -> Result<()> {
+        self.write(program, relation, pieces, size)
     }
 
     /// Moves all the files to their places.

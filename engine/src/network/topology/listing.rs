@@ -7,6 +7,8 @@ use calmlog_frontend::ir::{Constant, Type};
 use foldhash::HashMap;
 
 use super::Adjacency;
+use sha2::{Digest, Sha256};
+
 use crate::{Context, Error, Result, Values, Word};
 
 /// A line of the network's file, if it has one.
@@ -152,6 +154,15 @@ impl Listing {
 }
 
 impl Listed {
+    pub(super) fn digest(&self) -> String {
+        let mut digest = Sha256::new();
+        self.names.iter().for_each(|name| digest.update(format!("{name:?}")));
+        self.links
+            .iter()
+            .for_each(|link| digest.update(format!("{:?}{:?}", link.ends, link.weight)));
+        format!("{:x}", digest.finalize())
+    }
+
     fn place(&self, line: Line) -> String {
         line.map_or_else(|| self.origin.clone(), |line| format!("{}:{line}", self.origin))
     }

@@ -157,6 +157,14 @@ impl Topology {
         }
     }
 
+    /// The same for equal networks, on every machine.
+    pub(crate) fn digest(&self) -> String {
+        match &self.0 {
+            Source::Generated(shape) => format!("{shape:?}"),
+            Source::Listed(listed) => listed.digest(),
+        }
+    }
+
     /// The neighbours of each of `nodes`.
     pub(crate) fn adjacency(&self, nodes: Range<usize>) -> Result<Adjacency> {
         let expected = 2 * self.link_count() as u128 * nodes.len() as u128 / self.size() as u128;
