@@ -53,6 +53,7 @@ fn routing_finds_the_shortest_distances() {
 #[ignore = "large: run it in release"]
 fn routing_finds_the_shortest_distances_on_a_large_backbone() {
     check_routing("as7018.tsv", "--schedule rounds");
+    check_routing("as7018.tsv", "--schedule single");
 }
 
 #[test]

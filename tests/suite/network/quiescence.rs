@@ -110,3 +110,29 @@ fn a_reply_can_come_before_the_next_heartbeat() {
     };
     assert_eq!((run("single").as_str(), run("rounds").as_str()), ("Prompt().\n", ""));
 }
+
+#[test]
+fn a_long_buffer_is_screened_and_nothing_that_matters_is_passed_over() {
+    // `Early` facts do nothing until `Open` is set, and all but a few `Offer`s never do anything.
+    let sandbox = sandbox(
+        ".decl Start() .input Start
+         .decl Offer, Early, Echo(x: number)  .message Offer, Early, Echo
+         .decl Kept, Late(x: number)          .memory Kept, Late  .output Kept, Late
+         .decl Seen, Echoed(x: number)        .output Seen, Echoed
+         .decl Open()                         .memory Open
+         send Offer(x), send Early(x) :- Start(), x = range(0, 1000).
+         insert Kept(x) :- Offer(x), x = 500.
+         Seen(x)        :- Offer(x), x = 501.
+         send Echo(x)   :- Offer(x), x = 502.
+         Echoed(x)      :- Echo(x).
+         insert Open()  :- Kept(_).
+         insert Late(x) :- Early(x), Open(), x < 2.",
+    );
+    let run = |threads| {
+        let flags = "--network line:2 --partition at:0 --schedule single --max-steps 1000";
+        let printed = sandbox.ok(&format!("run p.dl {flags} -j {threads} --trace t.jsonl"));
+        assert_eq!(printed, "Kept(500).\nLate(0).\nLate(1).\nSeen(501).\nEchoed(502).\n");
+        sandbox.read("t.jsonl")
+    };
+    assert_eq!(run(1), run(2));
+}

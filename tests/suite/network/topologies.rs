@@ -113,6 +113,7 @@ fn short_edge_lists_are_not_misread() {
         assert_eq!(read(saved).unwrap(), expected, "{saved}");
     }
     assert_eq!(read("from\tto\nto\tthere\n").unwrap().len(), 4);
+    assert_eq!(read("<a>\t{b}\n").unwrap().len(), 2);
     assert_eq!(read("alone\n").unwrap(), []);
 }
 
@@ -125,13 +126,15 @@ fn a_faulty_file_is_named_with_line_and_cause() {
         ("a\tb\t1.5\n", "net:1: the weight `1.5` is not a whole number"),
         ("lonely\na\tb\n", "net:1: the network is not connected"),
         ("x y\na b\nb c\n", "net:1: the network is not connected"),
+        ("a,b,1\nb,c,\n", "net:2: the weight is missing"),
+        ("a,b,1\nb,c,#N/A\n", "net:2: the weight `#N/A`"),
         ("a,b\n,b\n", "net:2: a node has no name"),
         ("a b 1\nb c 2\nc New York 3\n", "net:3: spaces separate the columns"),
         ("graph [\n node [ id 0 ]\n edge [ source 0 target 1 ]\n]", "net:3: a link ends at `1`"),
         ("graph [\n node [ id 0\n", "net:2: this `[` is never closed"),
         ("<graphml>\n<graph>\n</graphml>", "net:3: this is not well-formed XML"),
         ("{\"nodes\": [{\"id\": \"a\"},\n{\"id\": \"a\"}], \"links\": []}", "net:2: a second node"),
-        (&"<a>".repeat(10_000), "nest more than"),
+        (&"<graphml>".repeat(10_000), "nest more than"),
     ] {
         let said = read(contents).unwrap_err().to_string();
         assert!(said.contains(message), "{said}");

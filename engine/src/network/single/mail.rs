@@ -139,13 +139,36 @@ impl Mail {
         std::mem::take(&mut self.readers)
     }
 
+    /// Counts facts on agendas as tried, without reading them.
+    pub(super) fn pass_over(&mut self, idle: impl Fn(Key) -> bool) {
+        for (node, mailbox) in (self.first as u32..).zip(&mut self.boxes) {
+            let agenda = std::mem::take(&mut mailbox.agenda).into_iter();
+            let (mut passed, kept): (Vec<_>, _) =
+                agenda.partition(|item| idle(Key { node, fact: item.0.2 }));
+            passed.sort_unstable();
+            self.untried -= passed.len();
+            self.readers.extend((mailbox.tried.is_empty() && !passed.is_empty()).then_some(node));
+            mailbox.tried.extend(passed.iter().map(|item| item.0.2));
+            mailbox.backlog = kept.len() as u64;
+            mailbox.agenda = kept.into();
+        }
+    }
+
+    /// The facts on agendas.
+    pub(super) fn agendas(&self) -> impl Iterator<Item = Key> {
+        let boxes = (self.first as u32..).zip(&self.boxes);
+        boxes.flat_map(|(node, mailbox)| {
+            mailbox.agenda.iter().map(move |item| Key { node, fact: item.0.2 })
+        })
+    }
+
     /// How many facts are on agendas.
     pub(super) fn untried(&self) -> usize {
         self.untried
     }
 
-    pub(super) fn has_untried(&self, node: u32) -> bool {
-        !self.boxes[node as usize - self.first].agenda.is_empty()
+    pub(super) fn untried_at(&self, node: u32) -> usize {
+        self.boxes[node as usize - self.first].agenda.len()
     }
 
     /// Each fact that waits when `round` starts, with its copies.

@@ -17,7 +17,7 @@ use crate::network::{Fact, Job, Site, Transducer, Transition};
 use crate::{Context, Progress, Result, Word};
 
 /// Budgets count facts that are evaluated. A transition costs this many more.
-pub(super) const TRANSITION: u64 = 64;
+const TRANSITION: u64 = 64;
 const FIRST_BUDGET: u64 = 2_000 * TRANSITION;
 
 /// Decides when a proof is worth trying.
@@ -53,9 +53,9 @@ pub(super) struct Lookahead<'a> {
 }
 
 impl Prover {
-    /// Notes a round, with the effort of all workers in it.
-    pub(super) fn earn(&mut self, effort: u64, deleted: bool) {
-        self.earned += TRANSITION + 8 * effort;
+    /// Notes a round, with the work of all workers in it.
+    pub(super) fn earn(&mut self, work: u64, deleted: bool) {
+        self.earned += work;
         self.deleted |= deleted;
     }
 

@@ -57,6 +57,11 @@ impl Stations {
         self.active.len()
     }
 
+    /// How many nodes have more than `length` facts to try.
+    pub(super) fn behind(&self, length: usize) -> usize {
+        self.active.iter().filter(|&&node| self.mail.untried_at(node) > length).count()
+    }
+
     pub(super) fn start_sweep(&mut self, round: u64) {
         self.mail.start_sweep(round).into_iter().for_each(|node| self.wake(node));
     }
@@ -102,7 +107,7 @@ impl Stations {
         self.active.retain(|&node| {
             let station = &mut self.stations[node as usize - self.first];
             station.active =
-                station.absent || station.read.is_some() || self.mail.has_untried(node);
+                station.absent || station.read.is_some() || self.mail.untried_at(node) > 0;
             station.active
         });
         woken

@@ -32,11 +32,14 @@ struct Row<'a> {
     fields: Vec<Cow<'a, str>>,
     /// The inside of a last column such as `{'weight': 3}`, which NetworkX writes.
     attributes: Option<&'a str>,
+    /// Whether the line ends with a separator.
+    open: bool,
 }
 
 pub(super) fn read(text: &str, listing: &mut Listing) -> Result<()> {
     let mut rows = rows(text, listing)?;
     let header = take_header(&mut rows, listing);
+    let weighted = !listing.names_weight() && rows.iter().any(|row| row.fields.len() > 2);
     for row in &rows {
         let line = Some(row.line);
         if row.fields.iter().take(2).any(|name| name.is_empty()) {
@@ -53,7 +56,9 @@ pub(super) fn read(text: &str, listing: &mut Listing) -> Result<()> {
             }
             (None, _) => row.fields.get(2).map(AsRef::as_ref),
         };
-        listing.link(from, to, weight.filter(|weight| !weight.is_empty()), line);
+        // A third column that is there but empty is a hole in the data, and no 1.
+        let hole = (weighted && row.open).then_some("");
+        listing.link(from, to, weight.or(hole), line);
     }
     Ok(())
 }
@@ -76,6 +81,7 @@ fn rows<'a>(text: &'a str, listing: &Listing) -> Result<Vec<Row<'a>>> {
             line,
             fields: split(text, separator),
             attributes,
+            open: separator.is_some_and(|separator| text.ends_with(separator)),
         });
         rows.filter(|row| !row.fields.is_empty()).collect()
     };
@@ -94,7 +100,7 @@ fn rows<'a>(text: &'a str, listing: &Listing) -> Result<Vec<Row<'a>>> {
 fn aligned<'a>(lines: &[(usize, (&'a str, Option<&'a str>))]) -> Option<Vec<Row<'a>>> {
     let row = |&(line, (text, attributes)): &(usize, (&'a str, _))| {
         let fields = text.split("  ").map(str::trim).filter(|field| !field.is_empty());
-        Row { line, fields: fields.map(Cow::Borrowed).collect(), attributes }
+        Row { line, fields: fields.map(Cow::Borrowed).collect(), attributes, open: false }
     };
     let rows: Vec<_> = lines.iter().map(row).filter(|row| !row.fields.is_empty()).collect();
     let width = rows.last()?.fields.len();
@@ -133,7 +139,13 @@ fn split(mut line: &str, separator: Option<char>) -> Vec<Cow<'_, str>> {
         let aligning = separator == Some('\t') && fields.len() < 2;
         line = line
             .trim_start_matches(|c: char| c.is_whitespace() && (aligning || Some(c) != separator));
-        if line.is_empty() || line.starts_with('#') {
+        // A spreadsheet's `#N/A` is a field.
+        let comment = line.strip_prefix('#').is_some_and(|rest| {
+            rest.chars()
+                .next()
+                .is_none_or(|c| c.is_whitespace() || separator.is_none() && !c.is_uppercase())
+        });
+        if line.is_empty() || comment {
             break;
         }
         let (quoted, rest) = unquote(line).map_or((None, line), |(name, rest)| (Some(name), rest));

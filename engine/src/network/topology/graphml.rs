@@ -8,6 +8,12 @@ use crate::Result;
 /// The XML parser recurses, so deeper documents are refused. Real ones nest about ten deep.
 const MAX_DEPTH: usize = 128;
 
+pub(super) fn recognise(text: &str) -> bool {
+    ["<?xml", "<!--", "<!DOCTYPE", "<graphml", "<gexf"]
+        .iter()
+        .any(|start| text.trim_start().starts_with(start))
+}
+
 pub(super) fn read(text: &str, listing: &mut Listing) -> Result<()> {
     let breaks: Vec<_> = memchr::memchr_iter(b'\n', text.as_bytes()).collect();
     let line_at = |offset: usize| Some(1 + breaks.partition_point(|&at| at < offset));

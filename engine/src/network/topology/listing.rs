@@ -137,13 +137,13 @@ impl Listing {
     }
 
     fn check_weights(&mut self) -> Result<()> {
-        let Some(name) = self.weight.clone() else { return Ok(()) };
         let links = &self.listed.links;
         let Some(bare) = links.iter().find(|link| link.weight.is_none()) else { return Ok(()) };
         if links.iter().any(|link| link.weight.is_some()) {
-            self.warn(bare.line, &format!("this link has no `{name}`; all such links weigh 1"));
+            self.warn(bare.line, "other links have a weight, and those without weigh 1");
             return Ok(());
         }
+        let Some(name) = &self.weight else { return Ok(()) };
         let others: Vec<_> = self.attributes.iter().map(|name| format!("`{name}`")).collect();
         let help = match others.as_slice() {
             [] => "the links have no named attributes: leave out `--weight`".to_owned(),
@@ -186,6 +186,9 @@ impl Listed {
         for link in links {
             let text = link.weight.as_deref().unwrap_or("1");
             let word = weight(text, ty, values).ok_or_else(|| {
+                if text.is_empty() {
+                    return self.error(link.line, "the weight is missing", None);
+                }
                 let (kind, help) = match (text.parse::<f64>(), ty) {
                     (Err(_), _) => ("a number", "write plain digits, with a point for decimals"),
                     (_, Type::Unsigned) => ("an `unsigned`", "declare the column as a `float`"),

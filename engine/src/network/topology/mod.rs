@@ -68,12 +68,16 @@ impl Topology {
     pub fn read(path: &Path, weight: Option<&str>, context: &Context) -> Result<Topology> {
         let text = crate::files::read_text(path, context)?;
         let mut listing = Listing::new(&path.display().to_string(), weight);
-        match text.trim_start().as_bytes().first() {
-            Some(b'<') => graphml::read(&text, &mut listing)?,
-            Some(b'{') => node_link::read(&text, &mut listing)?,
-            _ if gml::recognise(&text) => gml::read(&text, &mut listing)?,
-            _ => edge_list::read(&text, &mut listing)?,
-        }
+        let read = if graphml::recognise(&text) {
+            graphml::read
+        } else if node_link::recognise(&text) {
+            node_link::read
+        } else if gml::recognise(&text) {
+            gml::read
+        } else {
+            edge_list::read
+        };
+        read(&text, &mut listing)?;
         Ok(Topology(Source::Listed(Arc::new(listing.in_search_order(context)?))))
     }
 

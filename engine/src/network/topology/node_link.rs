@@ -6,6 +6,11 @@ use serde_json::Value;
 use super::listing::Listing;
 use crate::Result;
 
+pub(super) fn recognise(text: &str) -> bool {
+    let inside = text.trim_start().strip_prefix(['{', '[']);
+    inside.is_some_and(|inside| inside.trim_start().starts_with(['"', '{', '}', '[', ']']))
+}
+
 pub(super) fn read(text: &str, listing: &mut Listing) -> Result<()> {
     let graph: Value = serde_json::from_str(text).map_err(|error| {
         listing.error(Some(error.line()), format!("this is not JSON: {error}"), None)

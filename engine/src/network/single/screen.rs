@@ -1,0 +1,90 @@
+//! Finds, all at once, the waiting facts whose reading would do no more than a heartbeat.
+//!
+//! A router with 400 neighbours has a quarter of a million adverts to try, one a transition, and
+//! nearly all are worse than what it knows. For the end of a run it is enough to know that reading
+//! them would change nothing. Where each derivation uses one message at most, one evaluation says so
+//! for every fact in every buffer. Those facts count as tried in this sweep, and stay in their
+//! buffers, where random rereading still gives each its turn.
+
+use calmlog_frontend::ir::{Literal, LiteralKind, RelationId, Role};
+use foldhash::HashSet;
+
+use super::mail::Mail;
+use crate::network::locate::{Located, add, atom, index};
+use crate::network::reading::{events_are_separable, separate_events};
+use crate::network::transducer::Effect;
+use crate::network::worker::Worker;
+use crate::network::{Fact, Job};
+use crate::{Result, Word, batch};
+
+/// Screening starts when some node has more facts than this to try.
+pub(super) const BACKLOG: usize = 128;
+
+pub(super) struct Screen {
+    located: Located,
+    /// By message relation: its rows, each after a node and an event.
+    twins: Vec<Option<RelationId>>,
+    /// The nodes and events at which something happens.
+    eventful: RelationId,
+    /// The work of the run since the last screening.
+    earned: u64,
+    /// How much more work than its own must pay for the next. It doubles when one finds little.
+    price: u64,
+}
+
+impl Screen {
+    pub(super) fn new(job: &Job) -> Option<Screen> {
+        let mut located = events_are_separable(job).then(|| Located::new(job))?;
+        let twins = separate_events(&mut located.program);
+        let eventful = add(&mut located.program, "@eventful", vec![index(), index()]);
+        let deletes = |memory| job.program.with_role(Role::Delete(memory)).next().is_some();
+        for id in Effect::relations(job.program) {
+            let Some(twin) = twins[id.0] else { continue };
+            // What makes a row no news: `eventful(v, e) :- twin(v, e, x), !known(v, x).`
+            let known = match job.program[id].role {
+                Role::Insert(memory) if !deletes(memory) => memory,
+                _ => id,
+            };
+            let width = located.program[twin].arity();
+            located.add_rule(atom(eventful, 0..2), vec![atom(twin, 0..width)]);
+            let rule = located.program.rules.last_mut()?;
+            let kind = LiteralKind::Negated(atom(known, [0].into_iter().chain(2..width)));
+            rule.body.push(Literal { kind, span: rule.span });
+        }
+        Some(Screen { located, twins, eventful, earned: 0, price: 1 })
+    }
+
+    /// Notes the work of a round, and says how many facts a screening may now look at.
+    pub(super) fn earn(&mut self, work: u64) -> u64 {
+        self.earned += work;
+        self.earned / self.price
+    }
+
+    /// All workers call it together.
+    pub(super) fn apply(&mut self, worker: &mut Worker, mail: &mut Mail) -> Result<()> {
+        let mut inputs = self.located.inputs(worker.job, worker.nodes.clone(), worker.context)?;
+        for key in worker.memory.held() {
+            let Fact { relation, row } = &worker.catalog[key.fact];
+            inputs[relation.0].push_from([key.node.into()].iter().chain(row).copied());
+        }
+        for key in mail.agendas() {
+            let Fact { relation, row } = &worker.catalog[key.fact];
+            let (twin, event) =
+                (self.twins[relation.0].unwrap_or(*relation), key.fact.index() as Word);
+            inputs[twin.0].push_from([key.node.into(), event].iter().chain(row).copied());
+        }
+        let answers =
+            batch::evaluate(&self.located.program, inputs, &[self.eventful], worker.context)?;
+        let eventful = answers[0].to_table();
+        let eventful: HashSet<_> = eventful.rows().collect();
+
+        let before = mail.untried();
+        mail.pass_over(|key| !eventful.contains(&[key.node.into(), key.fact.index() as Word][..]));
+        let mut tally = [before as u64, mail.untried() as u64];
+        worker.peers.sum(&mut tally, worker.context)?;
+        let [before, after] = tally;
+        self.price = if 8 * (before - after) < before { 2 * self.price } else { 1 };
+        self.earned = 0;
+        Ok(())
+    }
+}
