@@ -53,3 +53,7 @@ pub use value::{Fields, Value};
 #[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]
 struct Guide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/networks.md")]
+struct NetworkGuide;
