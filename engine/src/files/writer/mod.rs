@@ -17,7 +17,7 @@ use super::sqlite::Database;
 use super::whole::{Draft, WholeFile, is_stream, unwritable};
 use super::{Place, Printer, fault};
 use crate::{Answer, Context, Result, Table};
-use stream::Stream;
+use stream::{FEW_ROWS, Stream};
 
 /// Rows in the order of output, a piece at a time.
 type Pieces<'a> = &'a mut (dyn Iterator<Item = Result<Table>> + Send);
@@ -70,9 +70,15 @@ impl<'a> Writer<'a> {
         relation: &Relation,
         answer: &Answer,
     ) -> Result<()> {
-        let (values, types) = (&self.context.values, relation.types());
-        let sorted = std::iter::once_with(|| answer.sorted(values, &program.types, &types));
-        self.write(program, relation, &mut sorted.flatten().map(Ok), Some(answer.len()))
+        let (context, types) = (self.context, relation.types());
+        let sort = || answer.sorted(&context.values, &program.types, &types);
+        let mut sorted = match answer.len() {
+            _ if relation.outputs.is_empty() => Box::new(std::iter::empty()),
+            ..FEW_ROWS => sort(),
+            _ => context.parallel(sort)?,
+        }
+        .map(Ok);
+        self.write(program, relation, &mut sorted, Some(answer.len()))
     }
 
     /// The same, from rows that are distinct and in the order of output.

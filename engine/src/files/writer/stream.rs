@@ -9,7 +9,7 @@ use crate::files::{Printer, fault};
 use crate::{Progress, Result, Table};
 
 /// A relation of fewer rows than this is written without starting threads.
-const FEW_ROWS: u64 = 1 << 15;
+pub const FEW_ROWS: u64 = 1 << 15;
 
 /// A piece, and its text for each sink.
 type Formatted = (Table, Vec<Vec<u8>>);
