@@ -86,7 +86,8 @@ impl Answer {
             Form::Packed(rows) => Cow::Owned(rows.to_table()),
             Form::Sets(sets) => {
                 let mut table = Table::with_capacity(sets.arity(), sets.len() as usize);
-                sets.sorted(&|_, a, b| a.cmp(&b)).for_each(|piece| table.append(&piece));
+                sets.sorted(&|_, words| words.sort_unstable())
+                    .for_each(|piece| table.append(&piece));
                 Cow::Owned(table)
             }
         }
@@ -104,7 +105,7 @@ impl Answer {
                 )));
             }
             let mut rows = Unsorted::new(sets.arity());
-            for piece in sets.sorted(&|_, a, b| a.cmp(&b)) {
+            for piece in sets.sorted(&|_, words| words.sort_unstable()) {
                 let facts = rows.len() as u64;
                 context.check(Progress { facts, relation: Some(name), ..Progress::default() })?;
                 rows.extend(&piece);
@@ -120,10 +121,10 @@ impl Answer {
         types: &'a [TypeDef],
         columns: &[Type],
     ) -> Box<dyn Iterator<Item = Table> + Send + 'a> {
-        let compare = |column: usize, a, b| values.compare(types, columns[column], a, b);
+        let sort = |column: usize, words: &mut [Word]| values.sort(types, columns[column], words);
         let rows = match self.as_rows() {
             Ok(rows) => rows,
-            Err(sets) => return sets.sorted(&compare),
+            Err(sets) => return sets.sorted(&sort),
         };
         let len = rows.len();
         let as_words = |(column, ty): (usize, &Type)| match ty {
@@ -132,7 +133,7 @@ impl Answer {
             Type::Symbol | Type::Compound(_) => false,
         };
         if !columns.iter().enumerate().all(as_words) {
-            return Box::new(sorted_rows(&rows, &compare, PIECE));
+            return Box::new(sorted_rows(&rows, &sort, PIECE));
         }
         let run = match rows.order.is_sorted() {
             true => rows.run,

@@ -7,6 +7,7 @@
 //! each new item is known by a hash of its contents, and no longer by its number.
 
 use std::hash::{BuildHasher, Hash};
+use std::hint::black_box;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{OnceLock, PoisonError, RwLock};
 
@@ -40,7 +41,12 @@ type Key = [u32; 3];
 
 const HASHED: u32 = u32::MAX;
 
+/// Fewer items than this stay in the cache by themselves.
+const CACHED_ITEMS: usize = 1 << 15;
+
 pub trait Item: Hash + Eq {
+    /// Anything that depends on its first and its last byte.
+    fn ends(&self) -> u8;
     /// A key that no other item has, if the item is small enough.
     fn exact_key(&self) -> Option<Key>;
     fn boxed(&self) -> Box<Self>;
@@ -49,6 +55,11 @@ pub trait Item: Hash + Eq {
 }
 
 impl Item for str {
+    #[inline]
+    fn ends(&self) -> u8 {
+        self.bytes().next().unwrap_or(0) ^ self.bytes().next_back().unwrap_or(0)
+    }
+
     #[inline]
     fn exact_key(&self) -> Option<Key> {
         let (bytes, len) = (self.as_bytes(), self.len());
@@ -74,6 +85,10 @@ impl Item for str {
 }
 
 impl Item for [Word] {
+    fn ends(&self) -> u8 {
+        (self.first().unwrap_or(&0) ^ self.last().unwrap_or(&0)) as u8
+    }
+
     fn exact_key(&self) -> Option<Key> {
         None
     }
@@ -175,6 +190,31 @@ impl<T: ?Sized + Item> Interner<T> {
             let holds = |entry: &_| self.holds(entry, key, item);
             let entry = index.entry(self.hash(key), holds, |&(key, _)| self.hash(key));
             self.word(entry.or_insert_with(|| (key, self.push(item))).get().1, item)
+        }
+    }
+
+    /// Brings into the cache what finding `items` will visit. Each step waits for memory, and in
+    /// a short loop of its own the waits overlap.
+    pub fn prefetch_entries<'a>(&self, items: impl Iterator<Item = &'a T>)
+    where
+        T: 'a,
+    {
+        if self.len() < CACHED_ITEMS {
+            return;
+        }
+        let keys: Vec<_> = items.map(|item| self.key(item)).collect();
+        let index = self.index.read().unwrap_or_else(PoisonError::into_inner);
+        let find = |&key: &Key| index.find(self.hash(key), |entry| entry.0 == key);
+        let hashed = keys.iter().filter_map(find).filter(|(key, _)| key[2] == HASHED);
+        let numbers: Vec<_> = hashed.map(|&(_, number)| Word::from(number)).collect();
+        self.prefetch(numbers.into_iter());
+    }
+
+    /// Brings these items into the cache.
+    #[inline]
+    pub fn prefetch(&self, words: impl Iterator<Item = Word>) {
+        if self.len() >= CACHED_ITEMS {
+            black_box(words.fold(0, |all, word| all ^ self.get(word).ends()));
         }
     }
 

@@ -15,6 +15,7 @@ mod hash;
 mod interner;
 pub mod live;
 pub mod network;
+mod order;
 mod packed;
 pub mod page;
 pub mod plan;

@@ -43,6 +43,16 @@ impl Values {
         self.symbols.maker()
     }
 
+    /// Makes it quicker to find or make these few hundred symbols next.
+    pub(crate) fn prefetch_symbols<'a>(&self, texts: impl Iterator<Item = &'a str>) {
+        self.symbols.prefetch_entries(texts);
+    }
+
+    /// Makes it quicker to read these few hundred symbols next.
+    pub(crate) fn prefetch_texts(&self, symbols: impl Iterator<Item = Word>) {
+        self.symbols.prefetch(symbols);
+    }
+
     #[inline]
     pub fn text(&self, symbol: Word) -> &str {
         self.symbols.get(symbol)

@@ -23,7 +23,6 @@ pub type Outcome = Result<Status>;
 
 /// The exit codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(dead_code)]
 pub enum Status {
     Done = 0,
     /// A fault in the program, the data or the surroundings.
@@ -43,7 +42,6 @@ impl From<&Failure> for Status {
 /// An error in the command line that its parser cannot see.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-#[allow(dead_code)]
 pub struct Usage(pub String);
 
 pub struct Shell {
@@ -55,7 +53,6 @@ pub struct Shell {
     stats: RefCell<Map<String, Value>>,
 }
 
-#[allow(dead_code)]
 impl Shell {
     /// Runs a command, reports how it ended, and gives the exit code.
     pub fn enter(flags: Flags, command: impl FnOnce(&Shell) -> Outcome) -> ExitCode {
@@ -111,7 +108,15 @@ impl Shell {
         let compiler = dirs.fold(Compiler::new(), Compiler::include_dir);
         let compiler = self.flags.macros().fold(compiler, |c, (name, text)| c.define(name, text));
         let program = compiler.load(program)?;
-        self.adopt(internal::core(&program));
+        let core = internal::core(&program);
+        self.adopt(core);
+        // A folder that cannot take the results should not be found out after the work is done.
+        let mut directives = core.relations.iter().flat_map(|relation| &relation.outputs);
+        if let Some(directory) = self.flags.result_dir()
+            && directives.any(|directive| directive.options.is_empty())
+        {
+            files::require_writable(directory)?;
+        }
         Ok(program)
     }
 

@@ -54,6 +54,13 @@ fn a_limit_names_the_growing_relation_and_leaves_no_file() {
 }
 
 #[test]
+fn a_folder_that_cannot_take_the_results_is_refused_before_the_work() {
+    let sandbox = Sandbox::new();
+    let message = sandbox.write("p.dl", ENDLESS).fails(1, "eval p.dl -D p.dl/out --timeout 20");
+    assert!(message.contains("p.dl: cannot write results there"), "{message}");
+}
+
+#[test]
 fn the_time_limit_holds_while_waiting_for_input() {
     let sandbox = Sandbox::new();
     sandbox.write("p.dl", ".decl r(x: number) .input r(IO=stdin) .output r");

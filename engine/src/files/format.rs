@@ -16,6 +16,9 @@ const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '\t', '\r', '\n', '\''];
 const TOP_RULE: &str = "---------------\n";
 const RULE: &str = "===============\n";
 
+/// How many rows have their symbols brought into the cache together.
+const AHEAD: usize = 128;
+
 /// The layout of one relation in one file.
 pub struct Format<'a> {
     printer: Printer<'a>,
@@ -108,14 +111,19 @@ impl<'a> Format<'a> {
         Format { notation, guard, joints, head: (head + tail).into_bytes(), tail, ..self }
     }
 
-    /// The text of some rows. `first` says that no row of the file comes before them.
-    pub fn rows(&self, rows: &Table, first: bool) -> Result<Vec<u8>, Unfit> {
+    /// The text of some rows, in the room of `out`. `first` says that no row of the file comes
+    /// before them.
+    pub fn rows(&self, rows: &Table, first: bool, mut out: Vec<u8>) -> Result<Vec<u8>, Unfit> {
         let columns = &self.relation.columns;
-        let mut out = Vec::with_capacity(rows.words().len() * 8);
+        out.clear();
+        out.reserve(rows.words().len() * 8);
         // Where each field of the last row lies in its line. Sorted rows mostly begin alike.
         let mut fields = vec![0..0; columns.len()];
         let (mut last_row, mut last_start): (&[Word], _) = (&[], 0);
         for (index, row) in rows.rows().enumerate() {
+            if index % AHEAD == 0 {
+                self.prefetch(rows, index);
+            }
             if !self.separator.is_empty() && (index > 0 || !first) {
                 out.extend(self.separator);
             }
@@ -148,6 +156,14 @@ impl<'a> Format<'a> {
             return Err(self.unfit(rows.row(0), "starts like the mark of another kind of file"));
         }
         Ok(out)
+    }
+
+    fn prefetch(&self, rows: &Table, from: usize) {
+        let columns = self.relation.columns.iter().enumerate();
+        for (at, _) in columns.filter(|(_, column)| column.ty == Type::Symbol) {
+            let ahead = from..rows.len().min(from + AHEAD);
+            self.printer.values.prefetch_texts(ahead.map(|row| rows.row(row)[at]));
+        }
     }
 
     #[inline]

@@ -26,7 +26,7 @@ pub use parse::Parser;
 pub use print::{Notation, Printer};
 pub use reader::Reader;
 pub use source::{as_it_comes, read_text};
-pub use whole::{WholeFile, unwritable, write_whole};
+pub use whole::{WholeFile, require_writable, unwritable, write_whole};
 pub use writer::Writer;
 
 use crate::{Context, Error};

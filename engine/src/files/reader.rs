@@ -3,8 +3,8 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use calmlog_frontend::Diagnostic;
 use calmlog_frontend::ir::{Program, Relation};
+use calmlog_frontend::{Dependencies, Diagnostic};
 
 use super::delimited::{self, Origin, Task};
 use super::options::{Direction, Kind, Options};
@@ -24,18 +24,26 @@ const EXTENSIONS: [&str; 6] = ["facts", "facts.gz", "csv", "tsv", "csv.gz", "tsv
 pub struct Reader<'a> {
     directory: &'a Path,
     context: &'a Context,
-    optional: bool,
+    absence: Absence,
     keep: Option<Filter<'a>>,
+}
+
+/// What a missing file means.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Absence {
+    Silent,
+    Told,
+    Fatal,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(directory: &'a Path, context: &'a Context) -> Self {
-        Reader { directory, context, optional: false, keep: None }
+        Reader { directory, context, absence: Absence::Fatal, keep: None }
     }
 
     /// Takes a missing file as empty.
     pub fn optional(self) -> Self {
-        Reader { optional: true, ..self }
+        Reader { absence: Absence::Silent, ..self }
     }
 
     /// Drops the rows that `keep` refuses, as they are read.
@@ -46,7 +54,17 @@ impl<'a> Reader<'a> {
     /// A table for every relation of `program`, which is empty unless it is an input.
     pub fn inputs(&self, program: &Program) -> Result<Vec<Table>> {
         self.check_outputs(program)?;
-        program.relations.iter().map(|relation| self.relation(program, relation)).collect()
+        // As in Soufflé, a query can do without a file that no output depends on.
+        let outputs: Vec<_> = program.outputs().collect();
+        let is_query =
+            !(outputs.is_empty() || program.is_transducer() || program.procedure.is_some());
+        let needed = is_query.then(|| Dependencies::of(program).needed_by(outputs));
+        let read = |(index, relation): (usize, _)| {
+            let unneeded = needed.as_ref().is_some_and(|needed| !needed[index]);
+            let absence = if unneeded { self.absence.min(Absence::Told) } else { self.absence };
+            Reader { absence, ..*self }.relation(program, relation)
+        };
+        program.relations.iter().enumerate().map(read).collect()
     }
 
     /// Finds the mistakes in `.output`s, which should not wait until the work is done.
@@ -124,8 +142,16 @@ impl<'a> Reader<'a> {
         let paths = extensions.iter().map(|&end| (end, options.path(self.directory, end)));
         let mut found = paths.filter(|(_, path)| !absent(path));
         let Some((extension, path)) = found.next() else {
-            let missing = || self.missing(relation, options, extensions);
-            return if self.optional { Ok(None) } else { Err(missing()) };
+            match self.absence {
+                Absence::Silent => {}
+                Absence::Told => {
+                    let path = options.path(self.directory, extensions[0]);
+                    let cause = "there is no such file, but no output depends on it";
+                    self.context.warn(Diagnostic::warning(format!("{}: {cause}", path.display())));
+                }
+                Absence::Fatal => return Err(self.missing(relation, options, extensions)),
+            }
+            return Ok(None);
         };
         let origin = match extension.trim_end_matches(".gz") {
             "csv" => Origin::Csv,

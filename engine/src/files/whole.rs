@@ -30,6 +30,18 @@ pub fn write_whole(path: &Path, contents: &[u8]) -> Result<()> {
     file.commit()
 }
 
+/// Fails if no file could be made in `folder`, which need not exist yet. It leaves nothing behind.
+pub fn require_writable(folder: &Path) -> Result<()> {
+    let nearest = folder.ancestors().find(|above| above.exists()).unwrap_or(Path::new("."));
+    let made = match nearest.is_dir() {
+        true => tempfile::tempfile_in(nearest).map(drop).map_err(|error| error.kind()),
+        false => Err(io::ErrorKind::NotADirectory),
+    };
+    made.map_err(|kind| {
+        fault(nearest.display(), format!("cannot write results there: {kind}"), None)
+    })
+}
+
 impl WholeFile {
     /// Begins a file, and makes the folders above it.
     pub fn create(path: &Path) -> Result<WholeFile> {

@@ -20,7 +20,7 @@ pub use unsorted::Unsorted;
 const PARALLEL_ROWS: usize = 1 << 14;
 
 /// Whether to share out work on `rows` rows.
-fn worth_sharing(rows: usize) -> bool {
+pub fn worth_sharing(rows: usize) -> bool {
     rows >= PARALLEL_ROWS && can_share()
 }
 

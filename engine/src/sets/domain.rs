@@ -1,7 +1,5 @@
 //! Numbers the values of a column from zero, so that scattered values make small bitmaps.
 
-use std::cmp::Ordering;
-
 use foldhash::HashMap;
 
 use super::set::Id;
@@ -66,13 +64,11 @@ impl Domain {
         Domain::numbering(ids.iter().map(|&id| self.word(id)).collect())
     }
 
-    /// The same values numbered in this order, unless they already are.
-    pub fn reordered(&self, order: &dyn Fn(Word, Word) -> Ordering) -> Option<Domain> {
-        (!self.words.is_sorted_by(|&a, &b| order(a, b).is_le())).then(|| {
-            let mut words = self.words.clone();
-            words.sort_unstable_by(|&a, &b| order(a, b));
-            Domain::numbering(words)
-        })
+    /// The same values numbered in the order that `sort` gives them, unless they already are.
+    pub fn reordered(&self, sort: &dyn Fn(&mut [Word])) -> Option<Domain> {
+        let mut words = self.words.clone();
+        sort(&mut words);
+        (words != self.words).then(|| Domain::numbering(words))
     }
 
     fn numbering(words: Vec<Word>) -> Domain {

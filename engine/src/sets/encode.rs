@@ -55,8 +55,9 @@ pub fn encode<'a>(lowered: Lowered<'a>, store: &mut Store<'a>) -> Option<Vec<Rul
         given[*at] = Given::Rows(table.into(), (0..function.arity()).collect());
     }
     for (domain, ty) in domains.iter_mut().zip(orders) {
-        let order = |ty| move |a, b| task.context.values.compare(&task.program.types, ty, a, b);
-        if let Some(ordered) = ty.and_then(|ty| domain.reordered(&order(ty))) {
+        let sort =
+            |ty| move |words: &mut [_]| task.context.values.sort(&task.program.types, ty, words);
+        if let Some(ordered) = ty.and_then(|ty| domain.reordered(&sort(ty))) {
             *domain = Arc::new(ordered);
         }
     }

@@ -4,7 +4,6 @@
 //! sets are of the last column. If not, a *slab* of the first column's values at a time is turned
 //! around: as tiles of bits if the sets are dense, and else as rows that are sorted.
 
-use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -32,16 +31,14 @@ const TILED: u64 = 4;
 type Pieces = Box<dyn Iterator<Item = Table> + Send>;
 
 impl Finished {
-    /// The rows in pieces, sorted by the order that `compare` gives the values of each column.
-    pub fn sorted(&self, compare: &dyn Fn(usize, Word, Word) -> Ordering) -> Pieces {
+    /// The rows in pieces, sorted by the order that `sort` gives the values of each column.
+    pub fn sorted(&self, sort: &dyn Fn(usize, &mut [Word])) -> Pieces {
         let mut columns: Vec<Arc<Domain>> = Vec::new();
         for (at, domain) in self.columns.iter().enumerate() {
             let earlier = self.columns[..at].iter().position(|other| Arc::ptr_eq(other, domain));
             columns.push(match earlier {
                 Some(earlier) => columns[earlier].clone(),
-                None => {
-                    domain.reordered(&|a, b| compare(at, a, b)).map_or(domain.clone(), Arc::new)
-                }
+                None => domain.reordered(&|words| sort(at, words)).map_or(domain.clone(), Arc::new),
             });
         }
         let index = renumber(&self.index, self.layout, &self.columns, &columns, &self.workers());

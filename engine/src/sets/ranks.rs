@@ -1,23 +1,22 @@
 //! Sorts rows by their values without comparing a value more than its column needs.
 
-use std::cmp::Ordering;
 use std::sync::Arc;
 
 use super::domain::Domain;
 use crate::packed::{Packed, Run, Unsorted};
 use crate::{Table, Word};
 
-/// The rows in pieces, sorted by the order that `compare` gives the values of each column. Each
+/// The rows in pieces, sorted by the order that `sort` gives the values of each column. Each
 /// value is replaced by its rank, and the ranks are sorted as words.
 pub fn sorted_rows(
     rows: &Packed,
-    compare: &dyn Fn(usize, Word, Word) -> Ordering,
+    sort: &dyn Fn(usize, &mut [Word]),
     piece: usize,
 ) -> impl Iterator<Item = Table> + Send + use<> {
     let (arity, len) = (rows.order.len(), rows.len());
     let ranking = |column: usize| {
         let domain = Domain::new(rows.column(column, 0..len));
-        Arc::new(domain.reordered(&|a, b| compare(column, a, b)).unwrap_or(domain))
+        Arc::new(domain.reordered(&|words| sort(column, words)).unwrap_or(domain))
     };
     let rankings: Arc<[_]> = (0..arity).map(ranking).collect();
     let mut ranked = Unsorted::new(arity);

@@ -57,6 +57,13 @@ fn other_files_stand_in_for_an_absent_one() {
 }
 
 #[test]
+fn a_file_that_no_output_depends_on_may_be_missing() {
+    let sandbox = Sandbox::new();
+    sandbox.write("p.dl", ".decl a, b(x: number) .input a .output b  b(1).");
+    sandbox.run("eval p.dl").gives("b(1).\n", "a.facts: there is no such file, but");
+}
+
+#[test]
 fn every_guess_about_a_facts_file_is_told() {
     for (text, warning) in [
         ("name\tage\nAnn\t31\nZoë\t-4\n", "r.facts:1: `name\\tage` is skipped as a header"),

@@ -79,13 +79,13 @@ fn whatever_is_written_reads_back_or_is_refused() {
 fn results_are_sorted_by_value_on_any_number_of_threads() {
     let sandbox = Sandbox::new();
     let rows = |order: &mut dyn Iterator<Item = i32>| -> String {
-        order.map(|n| format!("{}\ts{:06}\n", n / 7 - 999, n)).collect()
+        order.map(|n| format!("{}\ta long symbol {:06}\n", n / 7 - 999, n)).collect()
     };
     sandbox.write("p.dl", copy("n: number, s: symbol", "", ""));
-    sandbox.write("r.facts", rows(&mut (0..140_000).rev()));
+    sandbox.write("r.facts", rows(&mut (0..70_000).rev()));
     for threads in [1, 3] {
         sandbox.ok(&format!("eval p.dl -D out -j {threads}"));
-        assert!(sandbox.read("out/r.csv") == rows(&mut (0..140_000)));
+        assert!(sandbox.read("out/r.csv") == rows(&mut (0..70_000)));
     }
 }
 

@@ -11,9 +11,12 @@ use super::dialect::{Broken, Dialect, Field, line_end};
 use super::digits::leading_number;
 use super::flaw::{value, wrong_width};
 use super::{Flaw, Found, Layout, Remark, Task};
-use crate::Word;
 use crate::files::format::is_formula;
 use crate::files::source::count_lines;
+use crate::{Values, Word};
+
+/// How many symbols are looked up together.
+const BATCH: usize = 256;
 
 #[derive(Default)]
 pub struct Chunk<'a> {
@@ -88,28 +91,40 @@ impl<'a> Chunk<'a> {
                 }
             }
         }
-        let find = task.parser.values.symbol_finder();
-        chunk.symbols.retain(|(at, text)| find(text).map(|word| chunk.words[*at] = word).is_none());
+        chunk.look_up_symbols(task.parser.values);
         chunk
     }
 
-    /// Interns the new symbols, appends the rows that are to be kept, and counts them.
+    fn look_up_symbols(&mut self, values: &Values) {
+        let mut symbols = std::mem::take(&mut self.symbols);
+        for batch in symbols.chunks_mut(BATCH) {
+            values.prefetch_symbols(batch.iter().map(|(_, text)| &**text));
+            let find = values.symbol_finder();
+            for (at, text) in batch {
+                match find(text) {
+                    Some(word) => self.words[*at] = word,
+                    None => self.symbols.push((*at, std::mem::take(text))),
+                }
+            }
+        }
+    }
+
+    /// Interns the new symbols, and gives the count and the words of the rows that are to be kept.
     pub fn finish(
-        &mut self,
+        mut self,
         task: Task,
         keep: Option<&dyn Fn(&[Word]) -> bool>,
-        out: &mut Vec<Word>,
-    ) -> usize {
-        let mut make = task.parser.values.symbol_maker();
-        self.symbols.iter().for_each(|(at, text)| self.words[*at] = make(text));
-        drop(make);
-        let Some(keep) = keep else {
-            out.extend_from_slice(&self.words);
-            return self.rows;
-        };
+    ) -> (usize, Vec<Word>) {
+        for batch in self.symbols.chunks(BATCH) {
+            task.parser.values.prefetch_symbols(batch.iter().map(|(_, text)| &**text));
+            let mut make = task.parser.values.symbol_maker();
+            batch.iter().for_each(|(at, text)| self.words[*at] = make(text));
+        }
+        let Some(keep) = keep else { return (self.rows, self.words) };
         let arity = task.relation.arity();
         let rows = (0..self.rows).map(|row| &self.words[row * arity..][..arity]);
-        rows.filter(|row| keep(row)).map(|row| out.extend_from_slice(row)).count()
+        let kept: Vec<_> = rows.filter(|row| keep(row)).collect();
+        (kept.len(), kept.concat())
     }
 
     /// Gives the start of the next line.

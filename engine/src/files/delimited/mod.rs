@@ -86,6 +86,8 @@ pub fn read(source: Source, task: Task, keep: Option<&dyn Fn(&[Word]) -> bool>) 
     let mut remarks = Remarks::default();
     let layout = settle_layout(&mut window, task, &mut remarks)?;
     let (mut words, mut rows, mut wanted) = (Vec::new(), 0, 0);
+    // The words of the last block, which join the others while the next is parsed.
+    let mut parsed: Vec<Vec<Word>> = Vec::new();
     // Compound values are interned as they are parsed, so one thread must do it.
     let mut in_one_piece = false;
     let compound = task.relation.columns.iter().any(|c| matches!(c.ty, Type::Compound(_)));
@@ -94,28 +96,31 @@ pub fn read(source: Source, task: Task, keep: Option<&dyn Fn(&[Word]) -> bool>) 
         let block = &window.bytes[..end];
         let pieces = cut(block, if compound || in_one_piece { end } else { CHUNK });
         let parse = |piece| Chunk::parse(piece, &layout, task);
-        let chunks: Vec<_> = match pieces[..] {
-            [piece] => vec![parse(piece)],
-            _ => context.parallel(|| pieces.into_par_iter().map(parse).collect())?,
+        let mut gather = || parsed.drain(..).for_each(|part| words.extend_from_slice(&part));
+        let (chunks, ()) = match pieces[..] {
+            [piece] => (vec![parse(piece)], gather()),
+            _ => context
+                .parallel(|| rayon::join(|| pieces.into_par_iter().map(parse).collect(), gather))?,
         };
         let (mut used, mut line) = (0, window.line);
-        in_one_piece = false;
         for mut chunk in chunks {
             let is_last = window.ended && used + chunk.size == end;
             if let Some(flaw) = chunk.flaw.take().filter(|_| !chunk.unclosed || is_last) {
                 return Err(window.fault(Flaw { at: used + flaw.at, ..flaw }));
             }
             remarks.absorb(std::mem::take(&mut chunk.remarks), &block[used..], line);
-            rows += chunk.finish(task, keep, &mut words);
-            (used, line) = (used + chunk.used, line + chunk.lines);
-            if chunk.unclosed {
-                in_one_piece = true;
+            (used, line, in_one_piece) = (used + chunk.used, line + chunk.lines, chunk.unclosed);
+            let (count, part) = chunk.finish(task, keep);
+            rows += count;
+            parsed.push(part);
+            if in_one_piece {
                 break;
             }
         }
         if wanted == 0 && keep.is_none() && !window.ended {
             // The first rows show how many words to expect. Pages that stay untouched cost nothing.
-            let expected = words.len() as u64 * (window.source.size / used.max(SAMPLE) as u64 + 1);
+            let expected =
+                (rows * arity) as u64 * (window.source.size / used.max(SAMPLE) as u64 + 1);
             let _ = words.try_reserve(expected as usize);
         }
         if used == 0 && end >= MAX_LINE {
@@ -127,6 +132,7 @@ pub fn read(source: Source, task: Task, keep: Option<&dyn Fn(&[Word]) -> bool>) 
         let relation = Some(task.relation.name.as_str());
         context.check(Progress { facts: rows as u64, relation, ..Progress::default() })?;
     }
+    parsed.iter().for_each(|part| words.extend_from_slice(part));
     remarks.report(&window.source.name, task);
     if arity > 0 {
         return Ok(Table::from_words(arity, words));
