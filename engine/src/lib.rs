@@ -20,6 +20,7 @@ mod packed;
 pub mod page;
 pub mod plan;
 pub mod procedure;
+mod row_set;
 pub mod scalar;
 pub mod sets;
 mod table;

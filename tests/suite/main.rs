@@ -3,10 +3,13 @@
 mod api;
 mod cases;
 mod cluster;
+mod dataflow;
 mod dedalus;
 mod files;
 mod language;
+mod live;
 mod network;
+mod procedure;
 mod proofs;
 mod rows;
 mod sets;

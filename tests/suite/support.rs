@@ -187,3 +187,10 @@ pub fn to_row(program: &Program, types: &[Type], words: &[Word], values: &Values
     };
     types.iter().zip(words).map(value).collect()
 }
+
+/// A program that must be valid.
+#[track_caller]
+pub fn compile(source: &str) -> Program {
+    calmlog_frontend::compile("test.dl", source, &Default::default())
+        .unwrap_or_else(|report| panic!("{report}\n{source}"))
+}

@@ -9,7 +9,7 @@ use calmlog_frontend::Span;
 use smallvec::{SmallVec, smallvec};
 
 use super::join::{Aggregation, Join, Probe, Scan, Slots, Step};
-use super::row_set::{Memo, Recall};
+use super::memo::{Memo, Recall};
 use super::store::Store;
 use super::subsumption::Survivors;
 use super::window::{Stretch, Window};

@@ -4,8 +4,8 @@
 use calmlog_frontend::ir::{Program, RelationId};
 use smallvec::SmallVec;
 
-use super::row_set::RowSet;
 use crate::packed::{Order, Packed, Run};
+use crate::row_set::RowSet;
 use crate::{Table, Values, Word};
 
 pub(super) struct Choice {

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use calmlog_frontend::ir::{Atom, Term};
 
-use super::row_set::RowSet;
 use super::store::{Store, Version};
 use crate::packed::{Order, Run, places};
 use crate::plan::Statistics;
+use crate::row_set::RowSet;
 use crate::{Table, Values};
 
 /// What sorting one row into a new index costs, in rows read.

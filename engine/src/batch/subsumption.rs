@@ -17,10 +17,10 @@ use smallvec::{SmallVec, smallvec};
 use super::compile::Goal;
 use super::execute::{Machine, Output, Task};
 use super::join::Join;
-use super::row_set::RowSet;
 use super::selection::by_value;
 use super::store::{Store, Version};
 use crate::packed::{Order, Packed, Run, places};
+use crate::row_set::RowSet;
 use crate::{Context, Progress, Result, Table, Values, Word, plan};
 
 type Row = SmallVec<[Word; 8]>;

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::packed::same;
+use crate::row_set::{PREFETCHED, RowSet};
 use crate::{Table, Word};
 
 /// A multiplicity. Arithmetic on it wraps: only whether a count of derivations is zero matters.
@@ -65,6 +67,16 @@ impl Changes {
 
     pub fn iter(&self) -> impl Iterator<Item = (&[Word], Diff)> + Clone {
         self.words.chunks_exact(self.arity + 1).map(split)
+    }
+
+    /// Visits each change once its place in `set` is in the cache.
+    #[inline]
+    pub fn probe(&self, set: &mut RowSet, mut visit: impl FnMut(&mut RowSet, &[Word], Diff)) {
+        for block in self.words.chunks(PREFETCHED * (self.arity + 1)) {
+            let changes = block.chunks_exact(self.arity + 1).map(split);
+            set.prefetch(changes.clone().map(|(row, _)| row));
+            changes.for_each(|(row, diff)| visit(set, row, diff));
+        }
     }
 
     /// The sum of the multiplicities.
@@ -146,12 +158,6 @@ impl Changes {
 fn split(record: &[Word]) -> (&[Word], Diff) {
     let (diff, row) = record.split_last().expect("a record ends with its diff");
     (row, *diff as Diff)
-}
-
-/// Compares rows without a call to `memcmp`, which costs more than rows this short do.
-#[inline]
-pub fn same(a: &[Word], b: &[Word]) -> bool {
-    a.iter().zip(b).all(|(a, b)| a == b)
 }
 
 fn consolidate_arrays<const WIDTH: usize>(words: &mut Vec<Word>) {

@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use calmlog_frontend::ir::{Program, RelationId};
 use timely::communication::allocator::Thread;
@@ -149,7 +149,9 @@ fn serve(
         AllocatorBuilder::Tcp(builder) => Allocator::Tcp(builder.build()),
     };
     let config = WorkerConfig::default().idle_spin(SPIN);
-    let mut dataflow = Dataflow::on(Worker::new(config, allocator, None), plan, context);
+    // A timely worker without a clock never sleeps.
+    let clock = Some(Instant::now());
+    let mut dataflow = Dataflow::on(Worker::new(config, allocator, clock), plan, context);
     for batch in updates {
         batch.into_iter().for_each(|(relation, changes)| dataflow.update_all(relation, changes));
         let mut changes = Batch::new();

@@ -19,10 +19,11 @@ use timely::dataflow::channels::pact::Exchange;
 use timely::progress::Antichain;
 use timely::progress::frontier::AntichainRef;
 
-use super::changes::{Changes, Diff, same};
+use super::changes::{Changes, Diff};
 use super::chunk::{Chunk, Chunks};
 use super::time::Time;
 use crate::Word;
+use crate::packed::same;
 
 pub type Row = SmallVec<[Word; 2]>;
 pub type Weight = Wrapping<Diff>;

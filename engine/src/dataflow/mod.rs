@@ -11,20 +11,20 @@
 
 mod changes;
 mod chunk;
+mod counts;
 mod crew;
 mod index;
 mod once;
 mod operators;
 mod plan;
-mod row_set;
 mod stage;
 mod time;
 mod wiring;
 mod worker;
 
 pub(crate) use changes::Changes;
+pub(crate) use counts::Counts;
 pub(crate) use crew::Crew;
 pub use once::{evaluate, evaluate_share};
 pub(crate) use plan::Interface;
-pub(crate) use row_set::{Counts, RowSet};
 pub use worker::Dataflow;

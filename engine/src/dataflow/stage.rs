@@ -95,7 +95,7 @@ impl Running {
         inlet.send(time, &mut sent);
         inlet.finish(site, epoch, worker)?;
 
-        if stage.reduces() {
+        if stage.revises() {
             stage.members.iter().for_each(|id| shared.changes[id.0].borrow_mut().cancel());
         }
         shared.context.failure().map_or(Ok(()), Err)
@@ -106,7 +106,7 @@ impl Inlet {
     fn send(&mut self, time: Time, chunks: &mut Vec<Chunk>) {
         match self {
             Inlet::Direct(gate) => {
-                chunks.drain(..).for_each(|chunk| _ = gate.accept(time, chunk, &mut Vec::new()))
+                chunks.drain(..).for_each(|chunk| gate.accept(time, chunk, &mut Vec::new()))
             }
             Inlet::Timely { input, capability: Some(capability), .. } if !chunks.is_empty() => {
                 input.activate().session(capability).give_container(chunks);

@@ -14,7 +14,7 @@ use timely::dataflow::{ProbeHandle, Scope};
 
 use super::chunk::{Chunk, Chunks, Containers};
 use super::index::{Index, arrange};
-use super::operators::{GateLogic, Level, Site, apply, reduce};
+use super::operators::{GateLogic, Level, Logic, Site, Supports, apply, reduce};
 use super::plan::{Port, PortId, PortKind, Route};
 use super::time::{Rounds, Time};
 
@@ -61,7 +61,11 @@ impl Wiring<'_> {
     fn gate<'scope>(&self, derivations: Chunks<'scope>) -> Chunks<'scope> {
         let (scope, stage) = (derivations.scope(), self.site.stage());
         if !stage.reduces() {
-            return apply(derivations, "Gate", Box::new(GateLogic::new(self.site.clone())));
+            let logic: Box<dyn Logic> = match stage.revises() {
+                true => Box::new(Supports::new(self.site.clone())),
+                false => Box::new(GateLogic::new(self.site.clone())),
+            };
+            return apply(derivations, "Gate", logic);
         }
         let members = split(derivations, stage.members.len(), (0..stage.members.len()).collect());
         let reduced = members.into_iter().enumerate().map(|(at, part)| reduce(self.site, at, part));

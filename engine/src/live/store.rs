@@ -6,11 +6,11 @@ use std::sync::{Mutex, PoisonError};
 
 use foldhash::fast::RandomState;
 
-use crate::dataflow::{Changes, RowSet};
+use crate::dataflow::Changes;
+use crate::row_set::RowSet;
 use crate::{Table, Word};
 
 pub struct Store {
-    arity: usize,
     rows: RowSet,
     /// One for each choice of columns that has been searched.
     indexes: Mutex<Vec<Index>>,
@@ -25,7 +25,7 @@ struct Index {
 
 impl Store {
     pub fn new(arity: usize) -> Store {
-        Store { arity, rows: RowSet::new(arity), indexes: Mutex::default() }
+        Store { rows: RowSet::new(arity), indexes: Mutex::default() }
     }
 
     pub fn len(&self) -> usize {
@@ -38,33 +38,32 @@ impl Store {
 
     /// Every row, with the multiplicity `diff`.
     pub fn changes(&self, diff: i64) -> Changes {
-        Changes::of(self.arity, self.rows.rows(), diff)
+        Changes::of(self.rows.arity(), self.rows.rows(), diff)
     }
 
     /// Inserts rows that are absent, and removes rows that are there.
     pub fn apply(&mut self, changes: &Changes) {
         let indexes = self.indexes.get_mut().unwrap_or_else(PoisonError::into_inner);
-        for (row, diff) in changes.iter() {
-            let (number, _) = self.rows.insert(row);
+        changes.probe(&mut self.rows, |rows, row, diff| {
+            let (number, _) = rows.insert(row);
             if diff > 0 {
-                indexes.iter_mut().for_each(|index| index.insert(row, number));
-                continue;
+                return indexes.iter_mut().for_each(|index| index.insert(row, number));
             }
-            let last = self.rows.len() - 1;
+            let last = rows.len() - 1;
             for index in indexes.iter_mut() {
                 index.remove(row, number);
                 if last != number {
-                    index.remove(self.rows.row(last), last);
-                    index.insert(self.rows.row(last), number);
+                    index.remove(rows.row(last), last);
+                    index.insert(rows.row(last), number);
                 }
             }
-            self.rows.swap_remove(number);
-        }
+            rows.swap_remove(number);
+        });
     }
 
     /// Replaces each word by what `translate` gives for its column and it.
     pub fn translate(&mut self, translate: &dyn Fn(usize, Word) -> Word) {
-        let old = std::mem::replace(self, Store::new(self.arity));
+        let old = std::mem::replace(self, Store::new(self.rows.arity()));
         let mut words = Vec::new();
         for row in old.rows.rows() {
             words.clear();
@@ -75,12 +74,12 @@ impl Store {
 
     /// The rows that have the bound values of `pattern`.
     pub fn matching(&self, pattern: &[Option<Word>]) -> Table {
-        let columns: Vec<_> = (0..self.arity).filter(|&at| pattern[at].is_some()).collect();
+        let columns: Vec<_> = (0..self.rows.arity()).filter(|&at| pattern[at].is_some()).collect();
         let sought: Vec<_> = pattern.iter().map(|word| word.unwrap_or(0)).collect();
-        let mut found = Table::new(self.arity);
+        let mut found = Table::new(self.rows.arity());
         if columns.is_empty() {
             self.rows.rows().for_each(|row| found.push(row));
-        } else if columns.len() < self.arity {
+        } else if columns.len() < self.rows.arity() {
             let mut indexes = self.indexes.lock().unwrap_or_else(PoisonError::into_inner);
             let at =
                 indexes.iter().position(|index| index.columns == columns).unwrap_or_else(|| {

@@ -6,8 +6,9 @@ use calmlog_frontend::ir::{AggregateOp, Constant, Type};
 
 use super::Shared;
 use crate::Word;
-use crate::dataflow::changes::{Changes, Diff, same};
-use crate::dataflow::row_set::RowSet;
+use crate::dataflow::changes::{Changes, Diff};
+use crate::packed::same;
+use crate::row_set::RowSet;
 use crate::scalar::Fold;
 
 /// Up to this many changes to a group's values are made one by one; more are sorted in together.

@@ -5,9 +5,10 @@ use super::recompute::Parts;
 use super::{Logic, Site};
 use crate::dataflow::changes::Changes;
 use crate::dataflow::chunk::Chunk;
+use crate::dataflow::counts::Counts;
 use crate::dataflow::plan::Gate;
-use crate::dataflow::row_set::{Counts, RowSet};
 use crate::dataflow::time::Time;
+use crate::row_set::RowSet;
 
 /// The gate of a stage that is either fixed or free of recursion.
 pub struct GateLogic {
@@ -15,6 +16,7 @@ pub struct GateLogic {
     state: State,
     /// The changes to the only member so far in this epoch, some of which may yet cancel.
     pending: Changes,
+    due: Option<Time>,
 }
 
 enum State {
@@ -41,42 +43,40 @@ impl GateLogic {
             Gate::Recompute(recomputed) => State::Recomputed(Parts::new(stage, recomputed)),
             Gate::Best { .. } => unreachable!("rivals meet in a reduction"),
         };
-        GateLogic { pending: Changes::new(arity(0)), state, site }
+        GateLogic { pending: Changes::new(arity(0)), due: None, state, site }
     }
 }
 
 impl Logic for GateLogic {
-    fn accept(&mut self, time: Time, chunk: Chunk, sent: &mut Vec<Chunk>) -> bool {
+    fn accept(&mut self, time: Time, chunk: Chunk, sent: &mut Vec<Chunk>) {
         let Chunk { port, changes, .. } = chunk;
         match &mut self.state {
             State::Pass if self.site.stage().fixed => {
-                self.site.publish(port, time, changes, sent);
-                return false;
+                return self.site.publish(port, time, changes, sent);
             }
             State::Seen(seen) => {
                 let mut fresh = Changes::new(changes.arity());
-                for (row, _) in changes.iter().filter(|(row, _)| seen[port].insert(row).1) {
-                    fresh.push(row, 1);
-                }
-                self.site.publish(port, time, fresh, sent);
-                return false;
+                changes.probe(&mut seen[port], |seen, row, _| {
+                    if seen.insert(row).1 {
+                        fresh.push(row, 1);
+                    }
+                });
+                return self.site.publish(port, time, fresh, sent);
             }
             State::Pass => self.pending.append(changes),
-            State::Counted(counts) => {
-                for (row, diff) in changes.iter() {
-                    match counts.add(row, diff) {
-                        0 => {}
-                        diff => self.pending.push(row, diff),
-                    }
-                }
-            }
+            State::Counted(counts) => counts.follow(&changes, &mut self.pending),
             State::Folded(folds) => folds.add(changes),
             State::Recomputed(parts) => parts.add(port, changes),
         }
-        true
+        self.due = Some(time);
     }
 
-    fn finish(&mut self, time: Time, sent: &mut Vec<Chunk>) -> bool {
+    fn due(&self) -> Option<Time> {
+        self.due
+    }
+
+    fn finish(&mut self, time: Time, sent: &mut Vec<Chunk>) {
+        self.due = None;
         let context = &self.site.shared.context;
         match (&mut self.state, &self.site.stage().gate) {
             (State::Recomputed(parts), Gate::Recompute(recomputed)) => {
@@ -97,6 +97,5 @@ impl Logic for GateLogic {
                 self.site.publish(0, time, self.pending.take(), sent);
             }
         }
-        true
     }
 }

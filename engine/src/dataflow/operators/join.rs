@@ -12,11 +12,12 @@ use differential_dataflow::trace::{BatchCursor, Cursor};
 use foldhash::HashMap;
 
 use super::{FUEL, Logic, Site};
-use crate::dataflow::changes::{Changes, Diff, same};
+use crate::dataflow::changes::{Changes, Diff};
 use crate::dataflow::chunk::{Chunk, Outbox};
 use crate::dataflow::index::{Batch, Index, Trace};
 use crate::dataflow::plan::{Delta, Match, PortId, PortKind, Reading, Search, Tail, Version};
 use crate::dataflow::time::Time;
+use crate::packed::same;
 use crate::{Context, Word};
 
 /// Starts a delta query on some changes to its atom.
@@ -118,19 +119,21 @@ impl Level {
 }
 
 impl Logic for Level {
-    fn accept(&mut self, time: Time, chunk: Chunk, sent: &mut Vec<Chunk>) -> bool {
+    fn accept(&mut self, time: Time, chunk: Chunk, sent: &mut Vec<Chunk>) {
         if !self.indexes.contains_key(&chunk.port) {
-            sent.push(chunk);
-            return false;
+            return sent.push(chunk);
         }
         let entry = self.waiting.entry((time, chunk.port, chunk.time.round));
         let (bindings, _) = entry.or_insert((Changes::new(chunk.changes.arity()), 0));
         bindings.append(chunk.changes);
         bindings.limit_repeats();
-        true
     }
 
-    fn finish(&mut self, time: Time, sent: &mut Vec<Chunk>) -> bool {
+    fn due(&self) -> Option<Time> {
+        self.waiting.keys().next().map(|key| key.0)
+    }
+
+    fn finish(&mut self, time: Time, sent: &mut Vec<Chunk>) {
         let (mut work, counted) = (0, self.site.stage().counts_derivations());
         while let Some(mut entry) = self.waiting.first_entry().filter(|entry| entry.key().0 == time)
         {
@@ -146,7 +149,7 @@ impl Logic for Level {
             let (mut sought, mut found) = (None, Vec::new());
             for (binding, diff) in (*done..bindings.len()).map(|at| bindings.get(at)) {
                 if work > FUEL {
-                    return false;
+                    return;
                 }
                 let diff = if counted { diff } else { 1 };
                 let key = &binding[..search.key];
@@ -166,7 +169,6 @@ impl Logic for Level {
             }
             entry.remove();
         }
-        true
     }
 }
 

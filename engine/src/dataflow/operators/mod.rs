@@ -6,18 +6,19 @@ mod join;
 mod publish;
 mod recompute;
 mod reduce;
+mod support;
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use timely::dataflow::channels::pact::Exchange;
-use timely::dataflow::operators::Operator;
+use timely::dataflow::operators::{Capability, Operator};
 
 pub use self::gate::GateLogic;
 pub use self::join::{Level, scan};
 pub use self::reduce::reduce;
+pub use self::support::Supports;
 use super::changes::Changes;
 use super::chunk::{Chunk, Chunks, Containers, Outbox};
 use super::plan::{Plan, PortId, Stage};
@@ -72,11 +73,15 @@ impl Site {
 
 /// An operator that may hold rows back until their time is complete.
 pub trait Logic {
-    /// Takes a chunk that came at `time`, and says whether [`Logic::finish`] is due for that time.
-    fn accept(&mut self, time: Time, chunk: Chunk, sent: &mut Vec<Chunk>) -> bool;
+    /// Takes a chunk that came at `time`.
+    fn accept(&mut self, time: Time, chunk: Chunk, sent: &mut Vec<Chunk>);
 
-    /// Works on what came at `time`, now that no more will. Says whether it is done.
-    fn finish(&mut self, time: Time, sent: &mut Vec<Chunk>) -> bool;
+    /// The first time for which it holds something back. One epoch runs at a time, so such times
+    /// form a chain.
+    fn due(&self) -> Option<Time>;
+
+    /// Does some or all of the work that is due at `time`, now that nothing more comes for it.
+    fn finish(&mut self, time: Time, sent: &mut Vec<Chunk>);
 }
 
 /// Runs `logic` on the chunks that are addressed to this worker.
@@ -89,31 +94,34 @@ pub fn apply<'scope>(
     let pact = Exchange::new(|chunk: &Chunk| chunk.worker as u64);
     chunks.unary_frontier::<Containers, _, _, _>(pact, name, move |_, info| {
         let activator = scope.activator_for(info.address);
-        let mut due = BTreeMap::new();
+        let mut held: Option<Capability<Time>> = None;
         let mut sent = Vec::new();
         move |(input, frontier), output| {
             input.for_each(|message, chunks| {
                 let time = *message.stamp().iter().next().expect("chunks are sent at one time");
-                for chunk in chunks.drain(..) {
-                    if logic.accept(time, chunk, &mut sent) {
-                        due.entry(time).or_insert_with(|| message.delayed(&time, 0));
-                    }
+                chunks.drain(..).for_each(|chunk| logic.accept(time, chunk, &mut sent));
+                if let Some(due) = logic.due()
+                    && held.as_ref().is_none_or(|held| due < *held.time())
+                {
+                    held = Some(message.delayed(&due, 0));
                 }
                 if !sent.is_empty() {
                     output.session(&message).give_container(&mut sent);
                     sent.clear();
                 }
             });
-            while let Some(first) = due.first_entry().filter(|e| !frontier.less_equal(e.key())) {
-                let done = logic.finish(*first.key(), &mut sent);
+            while let Some(capability) = held.as_mut().filter(|it| !frontier.less_equal(it.time()))
+            {
+                logic.finish(*capability.time(), &mut sent);
                 if !sent.is_empty() {
-                    output.session(first.get()).give_container(&mut sent);
+                    output.session(&*capability).give_container(&mut sent);
                     sent.clear();
                 }
-                if !done {
-                    return activator.activate();
+                match logic.due() {
+                    Some(due) if due == *capability.time() => return activator.activate(),
+                    Some(due) => capability.downgrade(&due),
+                    None => held = None,
                 }
-                first.remove();
             }
         }
     })

@@ -1,5 +1,5 @@
-//! Turns derivations into changes to sets with differential's `reduce`, which follows each row
-//! through the rounds of every epoch. A cycle therefore cannot keep itself alive after a deletion.
+//! Keeps the best of rival rows with differential's `reduce`, which follows each key through the
+//! rounds of every epoch. A cost that rose after a deletion therefore cannot count to infinity.
 
 use std::collections::BTreeMap;
 use std::num::Wrapping;

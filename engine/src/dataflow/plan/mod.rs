@@ -205,9 +205,14 @@ impl Stage {
         !self.fixed || !matches!(self.gate, Gate::Pass | Gate::Distinct)
     }
 
-    /// Whether a row's presence depends on both the epoch and the round, or on its rivals.
+    /// Whether a row's presence depends on its rivals.
     pub fn reduces(&self) -> bool {
-        self.recursive && !self.fixed || matches!(self.gate, Gate::Best { .. })
+        matches!(self.gate, Gate::Best { .. })
+    }
+
+    /// Whether one epoch may both insert and remove a row, in different rounds.
+    pub fn revises(&self) -> bool {
+        self.recursive && (!self.fixed || self.reduces())
     }
 }
 

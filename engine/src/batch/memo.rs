@@ -1,73 +1,7 @@
-//! Hash sets of short rows.
+//! Spots keys that came a short while ago.
 
-use std::hash::{BuildHasher, Hasher};
-
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
-
-use crate::packed::same;
-use crate::{Table, Word};
-
-/// Numbers distinct rows from zero, in the order in which they come.
-pub(super) struct RowSet {
-    rows: Table,
-    numbers: HashTable<usize>,
-    hasher: RandomState,
-}
-
-impl RowSet {
-    pub fn new(arity: usize) -> Self {
-        RowSet {
-            rows: Table::new(arity),
-            numbers: HashTable::new(),
-            hasher: RandomState::default(),
-        }
-    }
-
-    pub fn len(&self) -> usize {
-        self.rows.len()
-    }
-
-    #[inline]
-    pub fn find(&self, row: &[Word]) -> Option<usize> {
-        self.numbers.find(hash(&self.hasher, row), |&at| same(self.rows.row(at), row)).copied()
-    }
-
-    /// The row's number, and whether the row is new.
-    #[inline]
-    pub fn insert(&mut self, row: &[Word]) -> (usize, bool) {
-        let RowSet { rows, numbers, hasher } = self;
-        match numbers.entry(
-            hash(hasher, row),
-            |&at| same(rows.row(at), row),
-            |&at| hash(hasher, rows.row(at)),
-        ) {
-            Entry::Occupied(entry) => (*entry.get(), false),
-            Entry::Vacant(entry) => {
-                entry.insert(rows.len());
-                rows.push(row);
-                (rows.len() - 1, true)
-            }
-        }
-    }
-
-    pub fn into_table(self) -> Table {
-        self.rows
-    }
-
-    pub fn clear(&mut self) {
-        self.rows.clear();
-        self.numbers.clear();
-    }
-}
-
-#[inline]
-fn hash(state: &RandomState, row: &[Word]) -> u64 {
-    let mut hasher = state.build_hasher();
-    row.iter().for_each(|&word| hasher.write_u64(word));
-    hasher.finish()
-}
+use crate::Word;
+use crate::row_set::RowSet;
 
 /// Remembers recent keys, in bounded memory, for as long as that pays.
 pub(super) struct Memo {
