@@ -54,14 +54,14 @@ pub struct Unfit {
 
 impl<'a> Format<'a> {
     /// `path(1, "a").`
-    pub fn facts(printer: Printer<'a>, relation: &'a Relation) -> Self {
-        let joints = joints(relation, &format!("{}(", relation.name), ", ", ").\n");
+    pub fn facts(printer: Printer<'a>, relation: &'a Relation, name: &str) -> Self {
+        let joints = joints(relation, &format!("{name}("), ", ", ").\n");
         let (notation, guard, head) = (Notation::Program, Guard::None, Vec::new());
         Format { printer, relation, notation, guard, joints, separator: b"", head, tail: "" }
     }
 
     pub fn new(printer: Printer<'a>, relation: &'a Relation, options: &Options) -> Self {
-        let facts = Format::facts(printer, relation);
+        let facts = Format::facts(printer, relation, &options.name);
         if options.kind == Kind::Json { facts.json(options) } else { facts.delimited(options) }
     }
 

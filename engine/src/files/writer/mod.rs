@@ -122,7 +122,7 @@ impl<'a> Writer<'a> {
                     if std::mem::replace(&mut shown_as_facts, true) {
                         continue;
                     }
-                    (Format::facts(printer, relation), console)
+                    (Format::facts(printer, relation, &options.name), console)
                 }
             };
             self.send(&mut sink, &format.head)?;
@@ -137,8 +137,10 @@ impl<'a> Writer<'a> {
             self.send(&mut sink, format.as_ref().map_or("", |format| format.tail).as_bytes())?;
             self.close(sink)?;
         }
-        if relation.print_size || directives.iter().any(|options| options.kind == Kind::Size) {
-            self.on_console(|out| writeln!(out, "{}\t{}", relation.name, size.unwrap_or(rows)))?;
+        let sized = directives.iter().find(|options| options.kind == Kind::Size);
+        if relation.print_size || sized.is_some() {
+            let name = sized.map_or(&relation.name, |options| &options.name);
+            self.on_console(|out| writeln!(out, "{name}\t{}", size.unwrap_or(rows)))?;
         }
         Ok(())
     }
