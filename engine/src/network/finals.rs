@@ -11,11 +11,15 @@ use super::locate::Located;
 use super::{Fact, Job, Site};
 use crate::{Answer, Context, Result, Table, Word, batch};
 
-/// The memory relations on which the job's final relations depend.
+/// The memory relations on which the job's final relations depend, and the one that tells whether a
+/// procedure has ended.
 pub(super) fn memories(job: &Job) -> Vec<RelationId> {
     let read = job.queries.iter().flat_map(|query| &query.reads).filter(|_| !job.finals.is_empty());
     let needed = Dependencies::of(job.program).needed_by(job.finals.iter().chain(read).copied());
-    job.program.with_role(Role::Memory).filter(|id| needed[id.0]).collect()
+    job.program
+        .with_role(Role::Memory)
+        .filter(|&id| needed[id.0] || job.program.running == Some(id))
+        .collect()
 }
 
 /// Each final relation at `nodes`. Its rows start with a node's number, like those of `memory`.

@@ -118,6 +118,14 @@ pub(crate) fn conclude(
         Answer::from(named)
     };
     let Harvest { outputs, memory, steps, limit } = harvest;
+    let runs_on = |(id, rows): &(_, Table)| job.program.running == Some(*id) && !rows.is_empty();
+    if limit.is_none() && memory.iter().any(runs_on) {
+        return Err(Error::Data {
+            place: job.program.sources.name(Default::default()).to_owned(),
+            cause: "the procedure repeats a state, so it never ends".into(),
+            help: Some("`calmlog eval` on the same facts shows the loop".into()),
+        });
+    }
     let results = Results {
         are_disjoint: job.by_node,
         outputs: if job.by_node { outputs.into_iter().map(name).collect() } else { outputs },

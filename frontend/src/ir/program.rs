@@ -23,6 +23,9 @@ pub struct Program {
     /// Each `.pragma`, as key and value.
     pub pragmas: Vec<(String, String)>,
     pub guarantee: Guarantee,
+    /// In a transducer generated from a procedure: a memory that holds until the procedure ends. So
+    /// if it holds at the end of a run, the procedure never does.
+    pub running: Option<RelationId>,
     pub sources: Arc<SourceMap>,
     pub warnings: Vec<Diagnostic>,
 }

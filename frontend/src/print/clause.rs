@@ -7,7 +7,7 @@ use std::fmt;
 
 use super::scalar::{self, Printed};
 use super::{Names, Printer};
-use crate::ir::{AggregateOp, Atom, Comparison, Constant, Expr, Literal, LiteralKind};
+use crate::ir::{Aggregate, AggregateOp, Atom, Comparison, Constant, Expr, Literal, LiteralKind};
 use crate::ir::{RelationId, Role, Rule, Shape, Term, Type, TypeDef, VariableId};
 
 /// A printed fact or rule, in parts that a rewrite can change.
@@ -90,7 +90,7 @@ impl<'a> Scope<'a> {
         let (mut uses, mut typed) = (vec![0; count], vec![false; count]);
         let mut definitions = vec![None; count];
         // In an aggregate over a join, a variable tells rows apart and `_` does not.
-        let mut aggregated = vec![false; count];
+        let mut counted = vec![false; count];
         for variable in rule.head.variables().filter(|_| with_head) {
             uses[variable.0] += 1;
             typed[variable.0] = true;
@@ -101,11 +101,12 @@ impl<'a> Scope<'a> {
                 LiteralKind::Atom(atom) | LiteralKind::Negated(atom) => &atom.terms[..],
                 LiteralKind::Compound { fields, .. } => fields,
                 LiteralKind::Aggregate(aggregate) => {
-                    for inner in &aggregate.body {
-                        inner.for_each_variable(&mut |v| aggregated[v.0] = true);
-                    }
                     let value = aggregate.value.iter();
                     value.for_each(|value| value.for_each_variable(&mut |v| uses[v.0] += 1));
+                    if counts_bindings_of_a_join(aggregate) {
+                        let mut mark = |v: VariableId| counted[v.0] = true;
+                        aggregate.body.iter().for_each(|inner| inner.for_each_variable(&mut mark));
+                    }
                     &[]
                 }
                 _ => &[],
@@ -124,7 +125,11 @@ impl<'a> Scope<'a> {
             let name = rule.variables[index].name.as_deref();
             spellings[index] = match (definitions[index], uses[index], typed[index]) {
                 (Some(literal), 2, true) if name.is_none() => Spelling::Value(literal),
-                (_, 1, true) if !aggregated[index] => continue,
+                (_, 1, true) if !counted[index] => continue,
+                (_, 1, _) => {
+                    let stem = name.unwrap_or("v").trim_start_matches('_');
+                    Spelling::Name(names.fresh(&format!("_{stem}")))
+                }
                 _ => Spelling::Name(names.fresh(name.unwrap_or("v"))),
             };
         }
@@ -235,4 +240,16 @@ fn defined_by(literal: &Literal) -> Option<VariableId> {
         | LiteralKind::Compound { whole: variable, .. } => Some(*variable),
         _ => None,
     }
+}
+
+/// Whether it adds something up, over more than the rows of one relation as they stand.
+fn counts_bindings_of_a_join(aggregate: &Aggregate) -> bool {
+    let is_scan = match &aggregate.body[..] {
+        [Literal { kind: LiteralKind::Atom(atom), .. }] => {
+            let mut seen = foldhash::HashSet::default();
+            atom.variables().all(|variable| seen.insert(variable))
+        }
+        _ => false,
+    };
+    !is_scan && !matches!(aggregate.op, AggregateOp::Min | AggregateOp::Max)
 }

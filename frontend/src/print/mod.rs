@@ -173,8 +173,12 @@ impl<'a> Printer<'a> {
 
     /// The directives that write the relation called `name` where `id` is written.
     pub fn outputs(&self, id: RelationId, name: &str) -> Vec<String> {
-        let mut lines = self.directives(".output", &self.program[id].outputs, id, name);
-        lines.extend(self.program[id].print_size.then(|| format!(".printsize {name}")));
+        let relation = &self.program[id];
+        let mut lines = self.directives(".output", &relation.outputs, id, name);
+        lines.extend(relation.print_size.then(|| match name == relation.name {
+            true => format!(".printsize {name}"),
+            false => format!(".output {name}(name={}, IO=stdoutprintsize)", quote(&relation.name)),
+        }));
         lines
     }
 

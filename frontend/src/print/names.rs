@@ -3,8 +3,8 @@
 use foldhash::HashSet;
 
 /// Words that mean something else somewhere in a rule.
-const KEYWORDS: &str = "_ nil true false not exists forall count sum min max mean match contains \
-    bnot band bor bxor bshl bshr bshru lnot land lor lxor";
+const KEYWORDS: &str = "_ nil true false not while exists forall count sum min max mean match \
+    contains bnot band bor bxor bshl bshr bshru lnot land lor lxor";
 
 /// The names in use in one scope.
 #[derive(Clone, Debug, Default)]

@@ -1,7 +1,7 @@
 //! A program being written: its text so far, and which of the source's relations it has yet to hold.
 
 use calmlog_frontend::ir::{Program, RelationId, Role};
-use calmlog_frontend::print::{Clause, Printer};
+use calmlog_frontend::print::{self, Clause, Printer};
 
 const COMMENT_WIDTH: usize = 100;
 
@@ -10,6 +10,8 @@ pub(super) struct Draft<'a> {
     pub printer: Printer<'a>,
     /// By relation: what remains to be written of it.
     pub relations: Vec<Pending>,
+    /// The memory that holds from a procedure's first step to its last.
+    pub running: Option<String>,
     text: String,
     opened: bool,
 }
@@ -32,6 +34,7 @@ impl<'a> Draft<'a> {
             program,
             printer: Printer::new(program),
             relations: vec![pending; program.relations.len()],
+            running: None,
             text: String::new(),
             opened: false,
         };
@@ -78,9 +81,9 @@ impl<'a> Draft<'a> {
         self.text
     }
 
-    /// The text as it is, where that declares the source's types itself.
-    pub(super) fn into_text(self) -> String {
-        self.text
+    /// The opening comment, and then the source's own rules.
+    pub(super) fn copy_source(self) -> String {
+        self.text + "\n" + &print::source(self.program)
     }
 
     /// A file's name may hold anything. A backslash or a line break would carry it out of the comment.

@@ -1,12 +1,8 @@
-//! Runs a query at one node, a step a transition, as in Lemma 5(3) of the paper.
+//! Turns a query into [`steps`] that one node takes, as in Lemma 5(3) of the paper.
 //!
-//! Each step has a flag in memory, which is up for one transition. A step replaces a relation by
-//! deleting all of it and inserting the new rows: a row that is in both stays, as it should. A step
-//! does the same whether or not a message is read, so any fair run takes the steps in order.
-//!
-//! To start afresh, a new fact raises `Restart` in the very transition that stores it. While that
-//! is up no step has a successor and nothing is output. So a run of steps that reaches the output
-//! saw one unchanging input from its first step, which empties the procedure's relations.
+//! A step replaces a relation by deleting all of it and inserting the new rows: a row that is in
+//! both stays, as it should. That costs the whole relation. So inside a loop, where views are
+//! allowed, two views hold the rows to gain and to lose, and a pass costs only what it changes.
 
 use std::collections::BTreeSet;
 
@@ -14,15 +10,8 @@ use calmlog_frontend::ir::{Condition, RelationId, Role, Statement};
 use calmlog_frontend::print::Clause;
 use calmlog_frontend::{Dependencies, Stratum, stratify};
 
-use super::draft::{Draft, flag};
-
-#[derive(Clone, Copy)]
-pub(super) enum Start<'a> {
-    /// Once, when this atom holds.
-    When(&'a str),
-    /// In the first transition, and again whenever one of these bodies holds.
-    Afresh(&'a [String]),
-}
+use super::draft::{Draft, declare, flag};
+use super::steps::{self, Start, Step, clause, set};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Views {
@@ -31,17 +20,9 @@ pub(super) enum Views {
     Stored,
 }
 
-struct Step {
-    comment: String,
-    declarations: Vec<String>,
-    /// Each holds only while the step's flag is up.
-    clauses: Vec<Clause>,
-    /// The steps that may follow, each under a literal or always.
-    next: Vec<(Option<String>, usize)>,
-}
-
 struct Machine<'d, 'a> {
     draft: &'d mut Draft<'a>,
+    views: Views,
     graph: Dependencies,
     /// The strata that steps compute, and whether each reads what the procedure assigns.
     strata: Vec<(Stratum, bool)>,
@@ -58,8 +39,8 @@ pub(super) fn write(draft: &mut Draft, start: Start, views: Views) {
     let outputs: Vec<_> =
         results.iter().map(|&id| draft.divert_outputs(id, Some("memory"))).collect();
 
-    let mut machine = Machine::new(draft, statements);
-    machine.declare_relations(start, views);
+    let mut machine = Machine::new(draft, statements, views);
+    machine.declare_relations(start);
     if let Start::Afresh(_) = start {
         let clauses = program.with_role(Role::Assigned).map(|id| machine.empty(id)).collect();
         machine.push("forget the last attempt".to_owned(), clauses);
@@ -67,23 +48,29 @@ pub(super) fn write(draft: &mut Draft, start: Start, views: Views) {
     machine.compute(&program.relation_ids().collect::<Vec<_>>(), false);
     machine.run(statements);
     machine.compute(&results, true);
-
     let copies = results.iter().zip(&outputs).map(|(&id, (name, _))| machine.copy(id, name));
-    let mut copies: Vec<_> = copies.collect();
-    let (first, guard) = machine.start(start);
-    copies.iter_mut().for_each(|copy| copy.body.extend(guard.clone()));
-    let last = machine.push("output the result".to_owned(), copies);
-    last.declarations.extend(outputs.into_iter().map(|(_, declaration)| declaration));
-    last.next.clear();
-    machine.write_steps(&first, guard);
+    let last = machine.push("output the result".to_owned(), copies.collect());
+    last.lines.extend(outputs.into_iter().map(|(_, declaration)| declaration));
+
+    let Machine { draft, mut steps, .. } = machine;
+    if let (Some(_), [first, .., last]) = (&program.procedure, &mut steps[..]) {
+        let running = draft.printer.fresh("Running");
+        first.lines.push(flag(&running));
+        first.clauses.push(set("insert", &running));
+        last.clauses.push(set("delete", &running));
+        draft.running = Some(running);
+    }
+    steps::write(draft, start, steps);
 }
 
 impl<'d, 'a> Machine<'d, 'a> {
-    fn new(draft: &'d mut Draft<'a>, statements: &[Statement]) -> Self {
+    fn new(draft: &'d mut Draft<'a>, statements: &[Statement], views: Views) -> Self {
         let program = draft.program;
         let graph = Dependencies::of(program);
         let mut inlined = vec![false; program.relations.len()];
-        for statement in statements {
+        let whole =
+            |s: &&Statement| views == Views::Stored || matches!(s, Statement::Assign { .. });
+        for statement in statements.iter().filter(whole) {
             statement.for_each_assignment(&mut |_, source| {
                 if program[source].is_generated() && graph.readers(source).is_empty() {
                     inlined[source.0] = true;
@@ -91,10 +78,10 @@ impl<'d, 'a> Machine<'d, 'a> {
                 }
             });
         }
-        Machine { draft, graph, strata: Vec::new(), inlined, steps: Vec::new() }
+        Machine { draft, views, graph, strata: Vec::new(), inlined, steps: Vec::new() }
     }
 
-    fn declare_relations(&mut self, start: Start, views: Views) {
+    fn declare_relations(&mut self, start: Start) {
         let draft = &mut *self.draft;
         let program = draft.program;
         let mut computed = vec![false; program.relations.len()];
@@ -103,7 +90,7 @@ impl<'d, 'a> Machine<'d, 'a> {
         }
         let mut lines = Vec::new();
         for id in draft.unwritten() {
-            if program[id].role == Role::Assigned || views == Views::Stored {
+            if program[id].role == Role::Assigned || self.views == Views::Stored {
                 let constant = draft.is_constant(id);
                 computed[id.0] = program[id].role == Role::Plain && !constant;
                 lines.extend(draft.stored(id, constant));
@@ -123,24 +110,15 @@ impl<'d, 'a> Machine<'d, 'a> {
 
     fn run(&mut self, statements: &[Statement]) {
         for statement in statements {
-            let line = self.draft.program.sources.locate(statement.span()).line;
             match statement {
-                Statement::Assign { target, source, .. } => {
-                    self.compute(&[*source], true);
-                    let name = self.draft.printer.name(*target).to_owned();
-                    let mut clauses = vec![self.empty(*target)];
-                    match self.inlined[source.0] {
-                        true => clauses.extend(self.insertions(*source, &name)),
-                        false => clauses.push(self.copy(*source, &name)),
-                    }
-                    self.push(format!("assign to {name}"), clauses);
-                }
+                Statement::Assign { target, source, .. } => self.assign(*target, *source),
                 Statement::While { condition: Condition::Change, body, .. } => {
                     let mut assigned = BTreeSet::new();
                     statement.for_each_assignment(&mut |target, _| _ = assigned.insert(target));
                     self.while_change(&Vec::from_iter(assigned), |machine| machine.run(body));
                 }
-                Statement::While { condition: Condition::Holds(view), body, .. } => {
+                Statement::While { condition: Condition::Holds(view), body, span } => {
+                    let line = self.draft.program.sources.locate(*span).line;
                     let top = self.steps.len();
                     self.compute(&[*view], true);
                     let (test, holds) = (self.steps.len(), self.draft.printer.atom(*view));
@@ -154,6 +132,46 @@ impl<'d, 'a> Machine<'d, 'a> {
                 }
             }
         }
+    }
+
+    fn assign(&mut self, target: RelationId, source: RelationId) {
+        self.compute(&[source], true);
+        let name = self.draft.printer.name(target).to_owned();
+        let index = self.steps.len();
+        self.push(format!("assign to {name}"), Vec::new());
+        if self.inlined[source.0] {
+            self.steps[index].clauses =
+                [vec![self.empty(target)], self.insertions(source, &name)].concat();
+        } else {
+            self.replace(index, target, &name, source);
+        }
+    }
+
+    /// Has the step `index` make the memory `name`, whose columns are those of `like`, equal to
+    /// `source`. Gives bodies of which one holds exactly when the two differ.
+    fn replace(
+        &mut self,
+        index: usize,
+        like: RelationId,
+        name: &str,
+        source: RelationId,
+    ) -> [Vec<String>; 2] {
+        let (draft, step) = (&mut *self.draft, &mut self.steps[index]);
+        let terms = draft.printer.variables(like);
+        let [old, new] = [name, draft.printer.name(source)].map(|name| draft.atom_like(like, name));
+        let sides = [("insert", "gained", &new, &old), ("delete", "lost", &old, &new)];
+        sides.map(|(keyword, word, present, absent)| {
+            if self.views == Views::Stored {
+                step.clauses.push(clause(keyword, name, terms.clone(), vec![present.clone()]));
+                return vec![present.clone(), format!("!{absent}")];
+            }
+            let view = draft.printer.fresh(&format!("{name}_{word}"));
+            let atom = draft.atom_like(like, &view);
+            step.lines.push(draft.declare_like(like, &view, None));
+            step.lines.push(format!("{atom} :- {present}, !{absent}."));
+            step.clauses.push(clause(keyword, name, terms.clone(), vec![atom]));
+            vec![format!("{view}({})", vec!["_"; terms.len()].join(", "))]
+        })
     }
 
     /// Brings up to date the stored views that `roots` need: those that change, or the others.
@@ -182,34 +200,37 @@ impl<'d, 'a> Machine<'d, 'a> {
     /// Repeats the steps that `body` adds until they leave `watched` as it was.
     fn while_change(&mut self, watched: &[RelationId], body: impl FnOnce(&mut Self)) {
         let top = self.steps.len();
-        let changed = self.draft.printer.fresh("Changed");
-        let raise = |body| clause("insert", &changed, Vec::new(), body);
-        let mut declarations = vec![flag(&changed)];
-        let mut remember = vec![clause("delete", &changed, Vec::new(), Vec::new())];
-        let mut compare = Vec::new();
+        self.push("note the state at the top of a loop".to_owned(), Vec::new());
+        let mut differences = Vec::new();
         for &id in watched {
             let before = self.draft.name_after(id, "before");
-            let (now, then) = (self.draft.printer.atom(id), self.draft.atom_like(id, &before));
-            declarations.push(self.draft.declare_like(id, &before, Some("memory")));
-            let terms = self.draft.printer.variables(id);
-            remember.push(clause("delete", &before, terms, vec![then.clone()]));
-            remember.push(self.copy(id, &before));
-            compare.push(raise(vec![now.clone(), format!("!{then}")]));
-            compare.push(raise(vec![then, format!("!{now}")]));
+            self.steps[top].lines.push(self.draft.declare_like(id, &before, Some("memory")));
+            differences.extend(self.replace(top, id, &before, id));
         }
-        self.push("note the state at the top of a loop".to_owned(), remember).declarations =
-            declarations;
         body(self);
-        self.push(format!("compare with the state at step {}", top + 1), compare);
+
+        let changed = self.draft.printer.fresh("Changed");
+        let raise = differences.into_iter().map(|body| Clause { body, ..set("insert", &changed) });
+        let mut lines = Vec::new();
+        if self.views == Views::Kept {
+            lines.push(declare(&changed, &[], None));
+            lines.extend(raise.map(|clause| Clause { keyword: None, ..clause }.to_string()));
+        } else {
+            let clauses = raise.collect();
+            self.steps[top].clauses.push(set("delete", &changed));
+            self.push(format!("compare with the state at step {}", top + 1), clauses).lines =
+                vec![flag(&changed)];
+        }
         let end = self.steps.len() + 1;
-        self.push("go round again if it has changed".to_owned(), Vec::new()).next =
-            vec![(Some(format!("{changed}()")), top), (Some(format!("!{changed}()")), end)];
+        let last = self.push("go round again if the state has changed".to_owned(), Vec::new());
+        last.lines = lines;
+        last.next = vec![(Some(format!("{changed}()")), top), (Some(format!("!{changed}()")), end)];
     }
 
     fn push(&mut self, comment: String, clauses: Vec<Clause>) -> &mut Step {
         let index = self.steps.len();
         let next = vec![(None, index + 1)];
-        self.steps.push(Step { comment, declarations: Vec::new(), clauses, next });
+        self.steps.push(Step { comment, lines: Vec::new(), clauses, next });
         &mut self.steps[index]
     }
 
@@ -228,59 +249,4 @@ impl<'d, 'a> Machine<'d, 'a> {
         let clauses = self.draft.clauses(id).into_iter();
         clauses.map(|Clause { terms, body, .. }| clause("insert", to, terms, body)).collect()
     }
-
-    /// Writes what sets the machine off. Gives the body under which the first step follows, and a
-    /// literal without which no other does.
-    fn start(&mut self, start: Start) -> (String, Option<String>) {
-        let draft = &mut *self.draft;
-        let begun = draft.printer.fresh("Begun");
-        match start {
-            Start::When(gate) => {
-                draft.section("The steps below are taken once, one in each transition.");
-                draft.paragraph([flag(&begun), format!("insert {begun}() :- {gate}.")]);
-                (format!("{gate}, !{begun}()"), None)
-            }
-            Start::Afresh(news) => {
-                let restart = draft.printer.fresh("Restart");
-                draft.section(
-                    "The steps below take a transition each. A new fact starts them afresh.",
-                );
-                let lines = [
-                    flag(&begun),
-                    flag(&restart),
-                    format!("insert {begun}()."),
-                    format!("assign {restart}() :- !{begun}()."),
-                ];
-                let restarts = news.iter().map(|body| format!("insert {restart}() :- {body}."));
-                draft.paragraph(lines.into_iter().chain(restarts));
-                (format!("{restart}()"), Some(format!("!{restart}()")))
-            }
-        }
-    }
-
-    fn write_steps(self, first: &str, guard: Option<String>) {
-        let Machine { draft, steps, .. } = self;
-        let flags: Vec<_> =
-            (1..=steps.len()).map(|number| draft.printer.fresh(&format!("Step{number}"))).collect();
-        draft.paragraph([format!("insert {}() :- {first}.", flags[0])]);
-        for (index, Step { comment, declarations, mut clauses, next }) in
-            steps.into_iter().enumerate()
-        {
-            clauses.push(clause("delete", &flags[index], Vec::new(), Vec::new()));
-            for (condition, to) in next {
-                let body = condition.into_iter().chain(guard.clone()).collect();
-                clauses.push(clause("insert", &flags[to], Vec::new(), body));
-            }
-            clauses
-                .iter_mut()
-                .for_each(|clause| clause.body.insert(0, format!("{}()", flags[index])));
-            draft.section(&format!("Step {}: {comment}.", index + 1));
-            let declarations = [flag(&flags[index])].into_iter().chain(declarations);
-            draft.paragraph(declarations.chain(clauses.iter().map(Clause::to_string)));
-        }
-    }
-}
-
-fn clause(keyword: &'static str, relation: &str, terms: Vec<String>, body: Vec<String>) -> Clause {
-    Clause { keyword: Some(keyword), relation: relation.to_owned(), terms, body, needs: Vec::new() }
 }
