@@ -1,6 +1,7 @@
 //! The end-to-end and property tests, in one binary so that they link once.
 
 mod api;
+mod calm;
 mod cases;
 mod cluster;
 mod dataflow;
