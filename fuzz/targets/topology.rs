@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = calmlog_fuzz::topology(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    calmlog_fuzz::topology(bytes);
+});
