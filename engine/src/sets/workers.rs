@@ -79,6 +79,19 @@ impl<'a> Workers<'a> {
         threads.min(nanos / self.tuning.grain.max(1)).max(1)
     }
 
+    /// Does two things, side by side if they take about this many nanoseconds.
+    pub fn both<A: Send, B: Send>(
+        &self,
+        nanos: usize,
+        a: impl FnOnce() -> A + Send,
+        b: impl FnOnce() -> B + Send,
+    ) -> Result<(A, B)> {
+        match self.context.filter(|_| self.threads(nanos) > 1) {
+            Some(context) => context.parallel(|| rayon::join(a, b)),
+            None => Ok((a(), b())),
+        }
+    }
+
     /// Cuts `0..len` into pieces, several a thread so that uneven ones even out, and gives the
     /// result of `work` for each, in order.
     pub fn split<T: Send>(

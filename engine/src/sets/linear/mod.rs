@@ -11,12 +11,14 @@
 mod cargo;
 mod components;
 mod graph;
+mod nodes;
 mod propagate;
 
 use std::time::{Duration, Instant};
 
 use self::cargo::Cargo;
 use self::graph::{Edges, Graph};
+use self::propagate::Inclusions;
 use super::Usage;
 use super::journal::{Method, Work};
 use super::layout::{Mask, first, mask_of, members};
@@ -187,7 +189,9 @@ fn solve_along(
     };
     let members: Vec<_> = (0..passages[0].len()).filter_map(member).collect();
     store.blame(members[0].relation);
-    let Some((mut graph, sizes)) = Graph::new(&members, edges, store)? else { return Ok(false) };
+    let Some(Graph { mut nodes, arrows, sizes }) = Graph::new(&members, edges, store)? else {
+        return Ok(false);
+    };
 
     let len = |store: &Store<'_>| -> u64 {
         members.iter().map(|one| store.relations[one.relation].len()).sum()
@@ -195,10 +199,16 @@ fn solve_along(
     let (started, before) = (Instant::now(), len(store));
     let seeds = members.iter().map(|member| store.take(member.relation)).collect();
     // Guards know values by the ids that they have.
-    let may_renumber = may_renumber && !graph.is_guarded();
-    let (cargo, seeds) = Cargo::load(&members, seeds, may_renumber, &store.workers);
-    seeds.into_iter().enumerate().for_each(|(at, seeds)| graph.seed(at, seeds));
-    for (member, index) in members.iter().zip(graph.solve(store)?) {
+    let may_renumber = may_renumber && arrows.guard_of.is_empty();
+    let Store { workers, context, .. } = *store;
+    let ((cargo, seeds), inclusions) = workers.both(
+        20 * arrows.ends.len(),
+        || Cargo::load(&members, seeds, may_renumber, &workers),
+        || Inclusions::new(arrows, nodes.len(), workers, context),
+    )?;
+    let mut sets = nodes.seed(seeds);
+    inclusions.propagate(&mut sets)?;
+    for (member, index) in members.iter().zip(nodes.into_indexes(sets)) {
         let columns = store.columns(member.relation);
         store.relations[member.relation] = cargo.unload(member, columns, index, &store.workers);
     }

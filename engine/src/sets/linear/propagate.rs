@@ -7,7 +7,7 @@ use crate::sets::buckets::Buckets;
 use crate::sets::draft::Draft;
 use crate::sets::level::{Found, Level};
 use crate::sets::set::{Id, Set};
-use crate::sets::store::Store;
+
 use crate::sets::union::Union;
 use crate::sets::workers::Workers;
 use crate::{Context, Result};
@@ -38,6 +38,16 @@ impl Guards {
     }
 }
 
+/// The edges of a graph, in any order.
+#[derive(Default)]
+pub struct Arrows {
+    /// The node whose set includes that of the other.
+    pub ends: Vec<(u32, u32)>,
+    /// For each edge, its guard; empty if there are no guards.
+    pub guard_of: Vec<u32>,
+    pub guards: Guards,
+}
+
 pub struct Inclusions<'a> {
     /// For each node, those whose sets it includes, and the guard of each of these edges.
     sources: Buckets,
@@ -51,23 +61,17 @@ pub struct Inclusions<'a> {
 }
 
 impl<'a> Inclusions<'a> {
-    pub fn new(
-        sources: Buckets,
-        guard_of: Option<Buckets>,
-        guards: Guards,
-        degree: usize,
-        store: &Store<'a>,
-    ) -> Self {
+    /// Takes the edges between this many nodes.
+    pub fn new(arrows: Arrows, nodes: usize, workers: Workers<'a>, context: &'a Context) -> Self {
+        let Arrows { ends, guard_of, guards } = arrows;
+        let targets = || ends.iter().map(|&(to, _)| to as usize);
+        let sources = Buckets::new(nodes, || targets().zip(ends.iter().map(|&(_, from)| from)));
+        let guard_of = (!guard_of.is_empty())
+            .then(|| Buckets::new(nodes, || targets().zip(guard_of.iter().copied())));
+        let degree = ends.len().div_ceil(nodes.max(1));
+        drop(ends);
         let components = Components::new(&sources);
-        Inclusions {
-            sources,
-            guard_of,
-            guards,
-            degree,
-            components,
-            workers: store.workers,
-            context: store.context,
-        }
+        Inclusions { sources, guard_of, guards, degree, components, workers, context }
     }
 
     /// Grows the set of each node until it includes those of its sources.
