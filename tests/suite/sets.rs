@@ -316,3 +316,19 @@ fn explain_says_which_strata_go_by_sets_and_how() {
         assert!(text.contains(expected), "no `{expected}` in {text}");
     }
 }
+
+#[test]
+fn a_division_that_the_rule_guards_gives_no_warning() {
+    for (guard, warnings) in [("", 1), (", x != y", 0), (", x - y != 0", 0)] {
+        let program = compile(&format!(
+            ".decl edge, path(x: number, y: number)
+            .input edge
+            .output path
+            path(x, y) :- edge(x, y).
+            path(x, y) :- edge(x, z), path(z, y), 7 / (x - y) = 0{guard}."
+        ));
+        let (input, context) = (ring(5), using(Usage::Always));
+        assert_eq!(outputs(&program, &input, &context), naive::outputs(&program, &input));
+        assert_eq!(context.take_warnings().len(), warnings, "with `{guard}`");
+    }
+}

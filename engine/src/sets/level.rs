@@ -82,6 +82,7 @@ impl Level {
                 Condition::Compare(..) => comparisons.extend(condition.seen_from(variable)),
             }
         }
+        tests.sort_by_key(|test| !test.total);
         let domains = if tests.is_empty() { Vec::new() } else { rule.domains.clone() };
         Level { variable, sources, excluded, comparisons, tests, domains }
     }

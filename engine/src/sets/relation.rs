@@ -151,7 +151,7 @@ impl Relation {
             self.indexes.iter().filter(|held| layout.columns() & !held.layout.columns() == 0);
         let has_rows = self.rows.is_some() || self.is_empty();
         (covering.map(|held| (Some(held), cost(held))))
-            .chain(has_rows.then(|| (None, made + 15.0 * self.len as f64)))
+            .chain(has_rows.then_some((None, made + 15.0 * self.len as f64)))
             .min_by(|a, b| a.1.total_cmp(&b.1))
             .expect("something holds every row")
     }

@@ -100,13 +100,13 @@ impl Rule {
         let narrows = |variables: Mask| has(variables, last) && variables & !head == 0;
         let atom = |atom: &Atom| narrows(atom.variables());
         let condition = |condition: &Condition| {
-            let can_wait = match condition {
-                Condition::Compare(_, order, ..) => *order != Order::Equal,
-                Condition::Test(test) => test.total,
-            };
-            can_wait && narrows(condition.variables())
+            !matches!(condition, Condition::Compare(_, Order::Equal, ..))
+                && narrows(condition.variables())
         };
-        (self.negated.iter().any(atom) || self.conditions.iter().any(condition)).then(|| {
+        // A test that can fail must come after its guards, or it would warn in vain.
+        let can_fail = self.conditions.iter().any(Condition::can_fail);
+        let has_any = self.negated.iter().any(atom) || self.conditions.iter().any(condition);
+        (has_any && !can_fail).then(|| {
             let (mut early, mut late) = (self.clone(), Rule { atoms: Vec::new(), ..self.clone() });
             (late.negated, early.negated) = self.negated.iter().cloned().partition(atom);
             (late.conditions, early.conditions) =
@@ -168,6 +168,10 @@ impl Condition {
             Condition::Compare(left, _, right, _) => mask_of([*left, *right]),
             Condition::Test(test) => mask_of(test.variables.iter().copied()),
         }
+    }
+
+    pub fn can_fail(&self) -> bool {
+        matches!(self, Condition::Test(test) if !test.total)
     }
 
     /// A comparison of `variable` with another, turned so that `variable` is on the left.
