@@ -1,6 +1,7 @@
 //! Rows with signed multiplicities, end to end in one vector.
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use crate::packed::same;
 use crate::row_set::{PREFETCHED, RowSet};
@@ -93,6 +94,19 @@ impl Changes {
             *self = other;
         } else {
             self.words.extend_from_slice(&other.words);
+        }
+    }
+
+    /// Appends `other` with the columns `key` moved to the front.
+    pub fn append_by_key(&mut self, other: Changes, key: &[usize]) {
+        if key.iter().copied().eq(0..key.len()) {
+            return self.append(other);
+        }
+        let rest = (0..self.arity).filter(|column| !key.contains(column));
+        let order: SmallVec<[_; 8]> = key.iter().copied().chain(rest).collect();
+        self.words.reserve(other.words.len());
+        for (row, diff) in other.iter() {
+            self.push_from(order.iter().map(|&column| row[column]), diff);
         }
     }
 

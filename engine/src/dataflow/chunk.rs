@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::Stream;
+use timely::dataflow::channels::pact::{Exchange, ParallelizationContract};
 
 use super::changes::{Changes, Diff};
 use super::plan::{Port, PortId, Route};
@@ -23,6 +24,11 @@ pub struct Chunk {
     /// When they take effect, which may be a later round than that of the message that holds them.
     pub time: Time,
     pub changes: Changes,
+}
+
+/// Delivers each chunk to the worker that it names.
+pub fn to_addressee() -> impl ParallelizationContract<Time, Vec<Chunk>> {
+    Exchange::new(|chunk: &Chunk| chunk.worker as u64)
 }
 
 /// Collects rows for one port, in a chunk for each round and worker.

@@ -1,7 +1,7 @@
 //! Keeps the model of a program current while its inputs change, on differential dataflow and timely.
 //!
 //! A program becomes a list of *stages*: its strata, and helpers for aggregates and projections.
-//! Each stage is a timely dataflow of its own. A *settle* is one epoch, and runs only the stages
+//! Each stage has a dataflow of its own. A *settle* is one epoch, and runs only the stages
 //! whose inputs changed, in order. So what a stage reads from below is complete, and every stage
 //! can search the same arrangement of a relation without waiting on its frontier.
 //!
@@ -14,12 +14,13 @@ mod chunk;
 mod counts;
 mod crew;
 mod index;
+mod inlet;
+mod layout;
 mod once;
 mod operators;
 mod plan;
 mod stage;
 mod time;
-mod wiring;
 mod worker;
 
 pub(crate) use changes::Changes;

@@ -13,10 +13,10 @@ use timely::communication::allocator::Thread;
 use timely::worker::Worker;
 
 use super::changes::{Changes, Diff};
+use super::index::Indexes;
 use super::operators::{Shared, Site};
 use super::plan::{Interface, Plan};
 use super::stage::Running;
-use super::wiring::Indexes;
 use crate::{Context, Error, Result, Word};
 
 /// A program whose model follows the changes to its inputs.

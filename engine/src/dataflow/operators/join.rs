@@ -14,7 +14,8 @@ use foldhash::HashMap;
 use super::{FUEL, Logic, Site};
 use crate::dataflow::changes::{Changes, Diff};
 use crate::dataflow::chunk::{Chunk, Outbox};
-use crate::dataflow::index::{Batch, Index, Trace};
+use crate::dataflow::index::{Index, Indexes};
+use crate::dataflow::layout::{Batch, Trace};
 use crate::dataflow::plan::{Delta, Match, PortId, PortKind, Reading, Search, Tail, Version};
 use crate::dataflow::time::Time;
 use crate::packed::same;
@@ -105,6 +106,7 @@ fn compute(
 /// The searches that stand at one place in their delta queries. Other chunks pass through.
 pub struct Level {
     site: Site,
+    /// The arrangement that each of its ports searches.
     indexes: HashMap<PortId, Index>,
     /// Partial bindings by the time they came, their port and their own round, and how many of
     /// them are done.
@@ -112,9 +114,18 @@ pub struct Level {
 }
 
 impl Level {
-    /// `indexes` gives the arrangement that each of the level's ports searches.
-    pub fn new(site: Site, indexes: HashMap<PortId, Index>) -> Self {
-        Level { site, indexes, waiting: BTreeMap::new() }
+    /// The levels of a stage, in order.
+    pub fn all(site: &Site, indexes: &Indexes) -> Vec<Level> {
+        let mut levels = vec![HashMap::default(); site.stage().depth];
+        for (id, port) in site.stage().ports.iter().enumerate() {
+            if let PortKind::Search(search) = &port.kind {
+                let home = site.shared.plan.relations[search.relation.0].stage;
+                let index = &indexes[&(home.expect("it is read"), search.index)];
+                levels[search.level].insert(id, index.clone());
+            }
+        }
+        let level = |indexes| Level { site: site.clone(), indexes, waiting: BTreeMap::new() };
+        levels.into_iter().map(level).collect()
     }
 }
 

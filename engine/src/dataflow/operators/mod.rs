@@ -2,6 +2,7 @@
 
 mod fold;
 mod gate;
+mod indexer;
 mod join;
 mod publish;
 mod recompute;
@@ -12,15 +13,15 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use timely::dataflow::channels::pact::Exchange;
 use timely::dataflow::operators::{Capability, Operator};
 
 pub use self::gate::GateLogic;
+pub use self::indexer::Indexer;
 pub use self::join::{Level, scan};
 pub use self::reduce::reduce;
 pub use self::support::Supports;
 use super::changes::Changes;
-use super::chunk::{Chunk, Chunks, Containers, Outbox};
+use super::chunk::{Chunk, Chunks, Containers, Outbox, to_addressee};
 use super::plan::{Plan, PortId, Stage};
 use super::time::Time;
 use crate::{Context, Progress, Result};
@@ -85,14 +86,9 @@ pub trait Logic {
 }
 
 /// Runs `logic` on the chunks that are addressed to this worker.
-pub fn apply<'scope>(
-    chunks: Chunks<'scope>,
-    name: &str,
-    mut logic: Box<dyn Logic>,
-) -> Chunks<'scope> {
+pub fn apply<'scope>(chunks: Chunks<'scope>, mut logic: Box<dyn Logic>) -> Chunks<'scope> {
     let scope = chunks.scope();
-    let pact = Exchange::new(|chunk: &Chunk| chunk.worker as u64);
-    chunks.unary_frontier::<Containers, _, _, _>(pact, name, move |_, info| {
+    chunks.unary_frontier::<Containers, _, _, _>(to_addressee(), "Logic", move |_, info| {
         let activator = scope.activator_for(info.address);
         let mut held: Option<Capability<Time>> = None;
         let mut sent = Vec::new();

@@ -5,19 +5,40 @@ use std::collections::BTreeMap;
 use std::num::Wrapping;
 
 use calmlog_frontend::ir::Type;
+use differential_dataflow::batcher::{Batcher, Extract};
+use differential_dataflow::operators::arrange::arrangement::arrange_core;
 use differential_dataflow::trace::{Cursor, Navigable};
 use timely::dataflow::channels::pact::Pipeline;
-use timely::dataflow::operators::Operator;
+use timely::dataflow::operators::core::Partition;
+use timely::dataflow::operators::{Concatenate, Operator};
+use timely::progress::Antichain;
+use timely::progress::frontier::AntichainRef;
 
 use super::Site;
 use crate::Word;
 use crate::dataflow::changes::Changes;
-use crate::dataflow::chunk::{Chunks, Containers};
-use crate::dataflow::index::{BatchBuilder, Row, Rows, Trace, Weight, arrange};
+use crate::dataflow::chunk::{Chunk, Chunks, Containers, to_addressee};
+use crate::dataflow::layout::{Batch, BatchBuilder, Row, Rows, Trace, Weight, batch};
 use crate::dataflow::plan::Gate;
+use crate::dataflow::time::Time;
 
-/// Publishes the set that the derivations of `member` give.
-pub fn reduce<'scope>(site: &Site, member: usize, derivations: Chunks<'scope>) -> Chunks<'scope> {
+/// Publishes the sets that a stage's derivations give.
+pub fn reduce<'scope>(site: &Site, derivations: Chunks<'scope>) -> Chunks<'scope> {
+    let (scope, members) = (derivations.scope(), site.stage().members.len());
+    if members == 1 {
+        return reduce_member(site, 0, derivations);
+    }
+    let by_port = |chunk: Chunk| (chunk.port as u64, chunk);
+    let parts = derivations.partition::<Containers, _, _>(members as u64, by_port);
+    let reduced = parts.into_iter().enumerate().map(|(at, part)| reduce_member(site, at, part));
+    scope.concatenate(reduced.collect::<Vec<_>>())
+}
+
+fn reduce_member<'scope>(
+    site: &Site,
+    member: usize,
+    derivations: Chunks<'scope>,
+) -> Chunks<'scope> {
     let arity = site.stage().ports[member].arity;
     // Without rivals the whole row is the key, and its one value is empty.
     let (column, ty, greatest) = match site.stage().gate {
@@ -35,8 +56,10 @@ pub fn reduce<'scope>(site: &Site, member: usize, derivations: Chunks<'scope>) -
             });
             chosen.extend(best.map(|value| (Row::from_slice(value), Wrapping(1))));
         };
-    let reduced = arrange(derivations, &key, arity)
-        .reduce_abelian::<_, BatchBuilder, Trace, Rows, _>(
+    let batcher = ChunkBatcher { key, pending: BTreeMap::new(), frontier: Antichain::new() };
+    let reduced =
+        arrange_core::<_, _, _, Trace>(derivations, to_addressee(), "Rivals", |_, _| batcher)
+            .reduce_abelian::<_, BatchBuilder, Trace, Rows, _>(
             "Reduce",
             choose,
             |(staged_key, staged), key, updates| {
@@ -75,4 +98,40 @@ pub fn reduce<'scope>(site: &Site, member: usize, derivations: Chunks<'scope>) -
             });
         }
     })
+}
+
+/// Holds chunks until their time is complete.
+struct ChunkBatcher {
+    key: Vec<usize>,
+    pending: BTreeMap<Time, Changes>,
+    frontier: Antichain<Time>,
+}
+
+impl Batcher<Vec<Chunk>> for ChunkBatcher {
+    fn insert(&mut self, chunks: &mut Vec<Chunk>) {
+        for Chunk { time, changes, .. } in chunks.drain(..) {
+            let pending = self.pending.entry(time).or_insert(Changes::new(changes.arity()));
+            pending.append_by_key(changes, &self.key);
+            pending.limit_repeats();
+        }
+    }
+}
+
+impl Extract for ChunkBatcher {
+    type Time = Time;
+    type Output = Batch;
+
+    fn extract<'a>(
+        &'a mut self,
+        upper: AntichainRef<'_, Time>,
+    ) -> (Option<Batch>, AntichainRef<'a, Time>) {
+        // All that is pending is of one epoch, so its times form a chain.
+        let mut complete = Vec::new();
+        while let Some(first) = self.pending.first_entry().filter(|e| !upper.less_equal(e.key())) {
+            complete.push(first.remove_entry());
+        }
+        self.frontier.clear();
+        self.frontier.extend(self.pending.keys().next().copied());
+        (batch(self.key.len(), &mut complete), self.frontier.borrow())
+    }
 }

@@ -187,19 +187,6 @@ impl Stage {
         self.members.len() + self.feeds.len() + member
     }
 
-    /// Whether a rule of this stage searches the arrangement that its port `index` fills.
-    pub fn searches_own(&self, index: PortId) -> bool {
-        self.ports.iter().any(|port| {
-            matches!(&port.kind, PortKind::Search(search) if search.recursive && search.index == index)
-        })
-    }
-
-    /// Whether rows can go straight to the gate, and the gate needs no arrangement.
-    pub fn is_direct(&self) -> bool {
-        let plain = |port: &Port| matches!(port.kind, PortKind::Gate | PortKind::Notice(_));
-        !self.recursive && !self.reduces() && self.ports.iter().all(plain)
-    }
-
     /// Whether it matters how many derivations a row has, and not just that it has one.
     pub fn counts_derivations(&self) -> bool {
         !self.fixed || !matches!(self.gate, Gate::Pass | Gate::Distinct)
