@@ -19,10 +19,12 @@ pub struct Picture<'a> {
 impl<'a> Picture<'a> {
     pub fn new(program: &'a Program, values: &'a Values, header: &Header) -> Self {
         let topology = &header.topology;
+        let ending = header.extra.get("ending").filter(|ending| ending["kind"] == "cycle");
         let run = page::Run {
             nodes: (0..topology.size()).map(|node| topology.name(node).into_owned()).collect(),
             links: topology.links().collect(),
             clock: (header.schedule == Schedule::Rounds).then_some("round"),
+            cycle: ending.and_then(|ending| (ending["from"].as_u64()? as usize).checked_sub(1)),
             ..page::Run::default()
         };
         let nodes = vec![Default::default(); topology.size()];

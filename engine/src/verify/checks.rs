@@ -39,7 +39,7 @@ pub fn probe(
             let reference = reference(setup);
             let expected = examiner.output(&reference)?;
             let Some(run) = examiner.sample(setup, &expected)? else { return Ok(None) };
-            Dispute::between(property, examiner, &reference, run)
+            Dispute::between(property, examiner, &reference, run).map(Some)
         }
         Property::TopologyIndependent => {
             let (alone, reference) = (Setup::alone(setup.input.clone()), reference(setup));
@@ -47,7 +47,7 @@ pub fn probe(
                 return Ok(None);
             }
             let run = Run::fair(&mut examiner.machine, &reference)?;
-            Dispute::between(property, examiner, &alone, run)
+            Dispute::between(property, examiner, &alone, run).map(Some)
         }
         Property::Monotone => lost_output(examiner, &Setup::alone(setup.input.clone())),
         // No few runs can show that every partition needs messages.
@@ -60,7 +60,7 @@ fn lost_output(examiner: &mut Examiner, larger: &Setup) -> Attempt<Option<Disput
     for smaller in (0..larger.input.len()).map(|fact| larger.without_fact(fact)) {
         if !examiner.output(&smaller)?.is_subset(&kept) {
             let run = Run::fair(&mut examiner.machine, &smaller)?;
-            return Dispute::between(Property::Monotone, examiner, larger, run);
+            return Dispute::between(Property::Monotone, examiner, larger, run).map(Some);
         }
     }
     Ok(None)
@@ -88,8 +88,8 @@ pub fn coordination(
     }
     let (with, without) =
         (Run::fair(&mut examiner.machine, &reference)?, examiner.idle_run(&best.1)?);
-    let dispute = Dispute::new(Property::CoordinationFree, &examiner.machine, with, without);
-    Ok(Coordination::Needed(Box::new(dispute.expect("the best partition misses a fact"))))
+    let dispute = Dispute::new(Property::CoordinationFree, &examiner.machine, with, without)?;
+    Ok(Coordination::Needed(Box::new(dispute)))
 }
 
 /// Moves a failure to ever smaller setups, for as long as a few runs find it there too.

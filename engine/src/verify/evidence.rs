@@ -5,9 +5,9 @@ use serde_json::{Map, json};
 use super::Property;
 use super::runs::{Attempt, Examiner, FactId, Machine, Run};
 use super::space::Setup;
-use crate::Result;
 use crate::network::trace::{Header, Step};
 use crate::network::{Fact, Schedule};
+use crate::{Error, Result};
 
 /// Why a run that has not output a fact never will. Steps count from zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,14 +49,6 @@ pub struct Dispute {
 }
 
 impl Ending {
-    /// The first of the steps that go on for ever just as they are.
-    pub fn repeats_from(self) -> Option<usize> {
-        match self {
-            Ending::Cycle { from } => Some(from),
-            Ending::Quiescent { .. } | Ending::Idle => None,
-        }
-    }
-
     /// The field `ending` of a trace's header. Its steps count from one.
     pub fn to_json(self) -> serde_json::Value {
         match self {
@@ -85,10 +77,12 @@ impl Trace {
 }
 
 impl Dispute {
-    /// Over the first fact that only `with` outputs, if there is one.
-    pub fn new(against: Property, machine: &Machine, with: Run, without: Run) -> Option<Dispute> {
-        let fact = *machine.sorted(with.output.without(&without.output)).first()?;
-        Some(Dispute { against, fact, with, without })
+    /// Over the first fact that only `with` outputs.
+    pub fn new(against: Property, machine: &Machine, with: Run, without: Run) -> Result<Dispute> {
+        let Some(&fact) = machine.sorted(with.output.without(&without.output)).first() else {
+            return Err(Error::Bug("real runs do not show a difference that was found".to_owned()));
+        };
+        Ok(Dispute { against, fact, with, without })
     }
 
     /// Between `run` and the plainest fair run of `reference`. If `run` outputs nothing that the
@@ -98,11 +92,11 @@ impl Dispute {
         examiner: &mut Examiner,
         reference: &Setup,
         run: Run,
-    ) -> Attempt<Option<Dispute>> {
+    ) -> Attempt<Dispute> {
         let fair = Run::fair(&mut examiner.machine, reference)?;
         let (with, without) =
             if run.output.is_subset(&fair.output) { (fair, run) } else { (run, fair) };
-        Ok(Dispute::new(against, &examiner.machine, with, without))
+        Ok(Dispute::new(against, &examiner.machine, with, without)?)
     }
 
     /// Drops every step that the argument can do without.

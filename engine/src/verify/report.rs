@@ -32,7 +32,7 @@ pub enum Obstacle {
     Limit(Limit),
     /// There are too many networks, inputs and partitions to list.
     TooManySetups,
-    /// The runs from some start reach too many states, perhaps infinitely many.
+    /// The runs from some start reach too many states, perhaps infinitely many, or too large ones.
     TooManyStates,
 }
 
@@ -110,7 +110,7 @@ impl fmt::Display for Obstacle {
                 f.write_str("there are too many networks, inputs and partitions to list")
             }
             Obstacle::TooManyStates => {
-                f.write_str("the runs on some partition reach too many states to examine them all")
+                f.write_str("the runs on some partition have too many states, or too large ones")
             }
         }
     }

@@ -7,9 +7,7 @@ use anyhow::Result;
 use calmlog_engine::Context;
 use calmlog_engine::network::{Picture, Simulation, Transducer};
 use calmlog_engine::page::{self, Page, Section};
-use calmlog_engine::verify::{
-    Bounds, Counterexample, Ending, Property, Report, Settings, Trace, Verdict,
-};
+use calmlog_engine::verify::{Bounds, Counterexample, Property, Report, Settings, Trace, Verdict};
 use calmlog_frontend::ir::Program;
 
 use super::story::{Story, abridged};
@@ -175,8 +173,7 @@ fn tell(
     for step in steps {
         picture.record(step, &simulation.transition(step.node, &step.read)?);
     }
-    let cycle = ending.and_then(Ending::repeats_from);
-    Ok(Story { run: page::Run { title, cycle, ..picture.finish() }, ending: *ending })
+    Ok(Story { run: page::Run { title, ..picture.finish() }, ending: *ending })
 }
 
 fn describe(bounds: &Bounds) -> String {

@@ -91,7 +91,8 @@ fn continued<'a>(program: &'a Program, trace: &str) -> Run<'a> {
             run = Run::replay(program, &[&lines, cycle, cycle].concat().join("\n")).unwrap();
             let steps = Vec::from_iter(cycle.iter().map(|line| line.parse::<Json>().unwrap()));
             for (node, buffer) in run.buffers.iter().enumerate() {
-                let own = steps.iter().filter(|step| step["node"] == node.to_string());
+                let name = node.to_string();
+                let own = steps.iter().filter(|step| step["node"] == name);
                 let reads = own.map(|step| step["read"].to_string());
                 let reads = std::collections::BTreeSet::from_iter(reads);
                 assert!(reads.contains("[]") && reads.len() > buffer.len(), "unfair:\n{trace}");

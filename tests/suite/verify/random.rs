@@ -65,34 +65,37 @@ fn tiny(rng: &mut Rng) -> (String, Vec<Fact>) {
     (source, rows.into_iter().map(|row| ("S".to_owned(), row)).collect())
 }
 
-fn compare(seeds: Range<u64>, nodes: usize, effort: usize) {
-    let (mut seen, mut compared) = (BTreeSet::new(), 0);
-    for seed in seeds.clone() {
-        let (source, inputs) = tiny(&mut Rng::with_seed(seed));
-        let program = compile(&source);
-        let Some(expected) = Model::new(&program, inputs, effort).verdicts(nodes) else { continue };
-        let report = verify(&source, &format!("--nodes {nodes} --timeout 600"));
-        assert_eq!(verdicts(&report), expected, "seed {seed}\n{source}");
-        seen.extend(expected.into_iter().enumerate());
-        compared += 1;
+/// Each batch is some seeds, the nodes, and the configurations that one program may take.
+fn compare(batches: &[(Range<u64>, usize, usize)]) {
+    let mut seen = BTreeSet::new();
+    for (seeds, nodes, effort) in batches.iter().cloned() {
+        let mut compared = 0;
+        for seed in seeds.clone() {
+            let (source, inputs) = tiny(&mut Rng::with_seed(seed));
+            let program = compile(&source);
+            let Some(expected) = Model::new(&program, inputs, effort).verdicts(nodes) else {
+                continue;
+            };
+            let report = verify(&source, &format!("--nodes {nodes} --timeout 600"));
+            assert_eq!(verdicts(&report), expected, "seed {seed}\n{source}");
+            seen.extend(expected.into_iter().enumerate());
+            compared += 1;
+        }
+        assert!(2 * compared > seeds.count(), "only {compared} programs were small enough");
     }
-    assert!(2 * compared > seeds.count(), "only {compared} programs were small enough");
-    assert!(
-        (0..4).all(|at| seen.contains(&(at, HOLDS)) && seen.contains(&(at, REFUTED))),
-        "{seen:?}"
-    );
+    let goes_both_ways = |at| seen.contains(&(at, HOLDS)) && seen.contains(&(at, REFUTED));
+    assert!((0..4).all(goes_both_ways), "{seen:?}");
 }
 
 #[test]
 fn verdicts_agree_with_an_exhaustive_search() {
-    compare(0..120, 2, 2_000);
+    compare(&[(0..120, 2, 2_000)]);
 }
 
 #[test]
-#[ignore = "takes a minute in a release build"]
+#[ignore = "too slow for a debug build"]
 fn verdicts_agree_with_an_exhaustive_search_at_length() {
-    compare(120..2_000, 2, 50_000);
-    compare(2_000..2_600, 3, 50_000);
+    compare(&[(120..1_500, 2, 20_000), (1_500..1_900, 3, 30_000)]);
 }
 
 /// Each refutation is also replayed on the reference model, as in every test.

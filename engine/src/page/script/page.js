@@ -5,7 +5,7 @@
 const FACTS_SHOWN = 8;
 /** In a larger network the table shows the nodes around the one that moved. */
 const NODES_SHOWN = 64;
-const LEGEND = "○ heartbeat   ● reads a message   green: outputs something new. " +
+const LEGEND = "○ heartbeat · ● reads a message · green: a new output · red: the fact in dispute. " +
   "Keys: ← → one step, with Shift a hundred; Home, End; O next output, with Shift the one before.";
 
 /** @type {PageData} */

@@ -60,7 +60,7 @@ class Topology {
   /** @param {RunHistory} history */
   constructor(history) {
     const { nodes, links } = history.run;
-    const side = Math.max(150, 38 * Math.sqrt(nodes.length));
+    const side = Math.max(150, 56 * Math.sqrt(nodes.length));
     const points = layOut(history.neighbours);
     const [across, down] = /** @type {const} */ (["x", "y"]).map((axis) => {
       const low = points.reduce((least, point) => Math.min(least, point[axis]), Infinity);

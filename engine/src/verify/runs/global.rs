@@ -65,12 +65,12 @@ pub fn examine(
             graph: Graph::default(),
         };
         if let Some(run) = explorer.explore(machine, expected)? {
-            return Ok(Examined::Differs(run));
+            return Ok(Examined::Differs(run.into()));
         }
         let mut in_doubt = false;
         for fact in machine.sorted(expected.iter()) {
             if let Some(run) = explorer.run_without(machine, fact, &mut in_doubt)? {
-                return Ok(Examined::Differs(run));
+                return Ok(Examined::Differs(run.into()));
             }
         }
         if explorer.graph.closed() < explorer.configurations.count() {

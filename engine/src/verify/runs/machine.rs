@@ -10,11 +10,11 @@ use foldhash::HashMap;
 
 use super::set::{Numbering, Set};
 use super::{Attempt, Stop};
+use crate::Progress;
 use crate::hash::{ValueHasher, combine};
 use crate::network::{Fact, Site};
 use crate::verify::Subject;
 use crate::verify::space::Setup;
-use crate::{Progress, Result};
 
 /// The number of a message or of an output.
 pub type FactId = u32;
@@ -25,6 +25,9 @@ pub const HEARTBEAT: FactId = 0;
 
 /// The states visited between two looks at the clock.
 const CHECK_EVERY: u64 = 256;
+
+/// A transition that leaves more facts than this is given up.
+const MOST_FACTS: usize = 1 << 17;
 
 /// All that a node's transitions depend on, but for what it reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -164,16 +167,13 @@ impl<'a> Machine<'a> {
         if let Some(&effect) = self.memo.steps.get(&(state, read)) {
             return Ok(effect);
         }
-        self.check()?;
         let effect = self.evaluate(state, read)?;
-        self.charge(64 + effect.sent.bytes() + effect.output.bytes());
-        self.charge(self.memory(effect.next).bytes());
-        let effect = self.memo.effects.number(effect);
         self.memo.steps.insert((state, read), effect);
         Ok(effect)
     }
 
-    fn evaluate(&mut self, state: State, read: FactId) -> Result<Effect> {
+    fn evaluate(&mut self, state: State, read: FactId) -> Attempt<EffectId> {
+        self.check()?;
         let Subject { transducer, names, context, .. } = self.subject;
         let facts = |set: &Set, numbering: &Numbering<Fact>| {
             let mut facts = Vec::from_iter(set.iter().map(|fact| numbering[fact].clone()));
@@ -186,13 +186,19 @@ impl<'a> Machine<'a> {
         let site = Site { id: names[place.id], all: &names[..place.nodes], input: &input };
         let read = self.fact(read).map_or(&[][..], std::slice::from_ref);
         let after = transducer.step(site, &facts(memory, &self.memo.stored), read, context)?;
+        if after.memory.len() + after.sent.len() + after.output.len() > MOST_FACTS {
+            return Err(Stop::TooLarge);
+        }
 
         let memory = after.memory.into_iter().map(|fact| self.memo.stored.number(fact)).collect();
-        Ok(Effect {
+        let effect = Effect {
             next: State(self.memo.states.number((at, memory))),
             sent: after.sent.into_iter().map(|fact| self.number(Deed::Send(fact))).collect(),
             output: after.output.into_iter().map(|fact| self.number(Deed::Output(fact))).collect(),
-        })
+        };
+        let sets = [&effect.sent, &effect.output, self.memory(effect.next)];
+        self.charge(64 + sets.map(Set::bytes).iter().sum::<usize>());
+        Ok(self.memo.effects.number(effect))
     }
 
     fn number(&mut self, deed: Deed) -> FactId {

@@ -61,7 +61,7 @@ pub enum Examined {
     /// Every fair run has the expected output, if buffers keep that many `copies` of a fact.
     Agrees { copies: Option<u32> },
     /// This run outputs something else, or ends without something expected.
-    Differs(Run),
+    Differs(Box<Run>),
 }
 
 /// One thread's means of examining setups, with all that it has memoised.
@@ -105,7 +105,9 @@ impl<'a> Examiner<'a> {
     pub fn examine(&mut self, setup: &Setup, expected: &Set) -> Attempt<Examined> {
         const AGREES: Attempt<Examined> = Ok(Examined::Agrees { copies: None });
         if self.has_one_output(setup) {
-            return self.sample(setup, expected)?.map_or(AGREES, |run| Ok(Examined::Differs(run)));
+            return self
+                .sample(setup, expected)?
+                .map_or(AGREES, |run| Ok(Examined::Differs(run.into())));
         }
         let machine = &mut self.machine;
         let mut envelope = unless_too_large(Envelope::new(machine, &mut self.locals, setup))?;
@@ -113,7 +115,7 @@ impl<'a> Examiner<'a> {
             return AGREES;
         }
         if let Some(run) = self.sample(setup, expected)? {
-            return Ok(Examined::Differs(run));
+            return Ok(Examined::Differs(run.into()));
         }
         let machine = &mut self.machine;
         if let Some(envelope) = &mut envelope {

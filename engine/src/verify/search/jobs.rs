@@ -36,7 +36,9 @@ impl Search<'_> {
                 continue;
             }
             let examined = match is_spoilt {
-                true => examiner.sample(&setup, &expected).map(|run| run.map(Examined::Differs)),
+                true => examiner
+                    .sample(&setup, &expected)
+                    .map(|run| run.map(Box::new).map(Examined::Differs)),
                 false => examiner.examine(&setup, &expected).map(Some),
             };
             let examined = unless_too_large(examined)?.flatten();
@@ -49,7 +51,7 @@ impl Search<'_> {
                 Some(Examined::Differs(run)) => {
                     drop(tally);
                     let dispute =
-                        Dispute::between(Property::Consistent, examiner, &reference, run)?;
+                        Dispute::between(Property::Consistent, examiner, &reference, *run)?;
                     return self.refute(examiner, job, Property::Consistent, &setup, dispute);
                 }
                 None => {
@@ -122,7 +124,7 @@ impl Search<'_> {
         if !self.tally().needs(property, job) {
             return Ok(());
         }
-        let dispute = checks::probe(examiner, property, setup)?;
+        let Some(dispute) = checks::probe(examiner, property, setup)? else { return Ok(()) };
         self.refute(examiner, job, property, setup, dispute)
     }
 
@@ -132,9 +134,8 @@ impl Search<'_> {
         job: u64,
         property: Property,
         setup: &Setup,
-        dispute: Option<Dispute>,
+        dispute: Dispute,
     ) -> Attempt<()> {
-        let Some(dispute) = dispute else { return Ok(()) };
         let keeps_input = self.space.given().is_some() && property != Property::Monotone;
         let found = checks::minimize(examiner, property, (setup.clone(), dispute), keeps_input)?;
         self.tally().refute(job, &found);
