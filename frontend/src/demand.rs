@@ -17,7 +17,8 @@ use crate::ir::{
 };
 use crate::{limits, stratify};
 
-/// The pragmas that list relations, or `*` for all. The qualifiers `magic` and `no_magic` add to them.
+/// The pragmas that list relations, or `*` for all. The qualifiers `magic` and `no_magic` add to
+/// them.
 pub(crate) const INCLUDE: &str = "magic-transform";
 pub(crate) const EXCLUDE: &str = "magic-transform-exclude";
 
@@ -105,7 +106,8 @@ fn rewrite(
 }
 
 impl Rewriter<'_> {
-    /// Adds `rule` under `guard`, with its atoms reading copies, and the rules that state their demand.
+    /// Adds `rule` under `guard`, with its atoms reading copies, and the rules that state their
+    /// demand.
     fn add(&mut self, mut rule: Rule, guard: Option<Literal>) -> Option<()> {
         let mut known = HashSet::default();
         guard

@@ -16,7 +16,8 @@ pub fn misspelt_variable(rule: &Rule) -> Option<Diagnostic> {
     };
     rule.body.walk(&mut count);
     rule.heads.iter().flat_map(|head| &head.atom.arguments).for_each(|expr| expr.walk(&mut count));
-    // Short names, and those that differ in a digit or at an end, are usually told apart on purpose.
+    // Short names, and those that differ in a digit or at an end, are usually told apart on
+    // purpose.
     uses.retain(|name, _| {
         name.len() > 5 && !name.starts_with('_') && !name.contains(char::is_numeric)
     });

@@ -73,7 +73,8 @@ struct Uses<'a> {
     ids: HashMap<&'a Variable, usize>,
     typed: Vec<(usize, &'a Declared, Span)>,
     equal: Vec<(usize, usize)>,
-    /// Variables in places from which Soufflé infers a narrower type, which they get the benefit of.
+    /// Variables in places from which Soufflé infers a narrower type, which they get the benefit
+    /// of.
     unsure: HashSet<usize>,
 }
 

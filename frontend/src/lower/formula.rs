@@ -66,7 +66,8 @@ impl Lowering {
 }
 
 impl Translation<'_> {
-    /// Adds rules for `head :- guard, conjuncts`. The enclosing quantifiers range over `quantified`.
+    /// Adds rules for `head :- guard, conjuncts`. The enclosing quantifiers range over
+    /// `quantified`.
     fn define(
         &mut self,
         head: &Atom,

@@ -7,7 +7,8 @@ use crate::syntax::ast::{Atom, Formula, Rule, Statement};
 use crate::{Diagnostic, Span};
 
 impl Lowering {
-    /// Checks the atoms of a procedure, and gives what it assigns its role. Says whether all is well.
+    /// Checks the atoms of a procedure, and gives what it assigns its role. Says whether all is
+    /// well.
     pub(super) fn declare_procedure(
         &mut self,
         statements: &[Statement],

@@ -6,7 +6,7 @@
 //! - A variable that the rest of the body binds is in the group, unless the aggregated value
 //!   names it and the aggregate binds it too.
 //! - One that is used outside, but that only a `min` or `max` binds, is a *witness*.
-//!   `R(w, m) :- m = min x : { S(x, w) }` becomes `R(w, m) :- m = min x : { S(x, v) }, S(y, w), y = m`.
+//!   `R(w) :- m = min x : S(x, w).` becomes `R(w) :- m = min x : S(x, v), S(y, w), y = m.`
 //! - Every other one is local.
 
 use std::mem;

@@ -119,7 +119,8 @@ impl Preprocessor<'_> {
             tokens = rest;
             match (&*command.text, line) {
                 ("#", [keyword, line @ ..]) => {
-                    if !self.conditional(keyword, line, &mut conditionals)? && active {
+                    let is_conditional = self.conditional(keyword, line, &mut conditionals)?;
+                    if active && !is_conditional {
                         self.command(path, keyword, line)?;
                     }
                 }
