@@ -9,20 +9,30 @@
 use std::hash::{BuildHasher, Hash};
 use std::hint::black_box;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{OnceLock, PoisonError, RwLock};
+use std::sync::{Mutex, OnceLock, PoisonError, RwLock, RwLockReadGuard};
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+use crate::context::lock;
 use crate::{Word, hash};
 
 pub struct Interner<T: ?Sized> {
     items: boxcar::Vec<Box<T>>,
-    index: RwLock<HashTable<(Key, u32)>>,
+    /// Held to add an item, so that each one below the count is there.
+    adding: Mutex<()>,
+    index: Box<[Shard; SHARDS]>,
     hasher: RandomState,
     sharing: OnceLock<Sharing>,
 }
+
+const SHARDS: usize = 16;
+
+/// A part of the index, on cache lines of its own, so that threads seldom wait for each other.
+#[derive(Default)]
+#[repr(align(128))]
+struct Shard(RwLock<HashTable<(Key, u32)>>);
 
 struct Sharing {
     /// The items before this one keep their numbers.
@@ -106,7 +116,8 @@ impl<T: ?Sized> Default for Interner<T> {
     fn default() -> Self {
         Interner {
             items: boxcar::Vec::new(),
-            index: RwLock::default(),
+            adding: Mutex::default(),
+            index: Box::default(),
             hasher: RandomState::default(),
             sharing: OnceLock::new(),
         }
@@ -163,7 +174,8 @@ impl<T: ?Sized + Item> Interner<T> {
     }
 
     fn push(&self, item: &T) -> u32 {
-        let number = self.items.push(item.boxed()).try_into().expect("at most 2^32 items");
+        let (boxed, _adding) = (item.boxed(), lock(&self.adding));
+        let number = self.items.push(boxed).try_into().expect("at most 2^32 items");
         if let Some(sharing) = self.sharing.get() {
             let mut numbers = sharing.numbers.write().unwrap_or_else(PoisonError::into_inner);
             let taken = *numbers.entry(self.word(number, item)).or_insert(number) != number;
@@ -172,25 +184,29 @@ impl<T: ?Sized + Item> Interner<T> {
         number
     }
 
-    /// Finds the numbers of items. Many threads may do so at once.
+    /// Finds the words of items. Nothing can be interned while the result lives.
     pub fn finder(&self) -> impl Fn(&T) -> Option<Word> + '_ {
-        let index = self.index.read().unwrap_or_else(PoisonError::into_inner);
+        let index = self.read_index();
         move |item| {
             let key = self.key(item);
-            let found = index.find(self.hash(key), |entry| self.holds(entry, key, item));
+            let hash = self.hash(key);
+            let found = index[shard(hash)].find(hash, |entry| self.holds(entry, key, item));
             found.map(|&(_, number)| self.word(number, item))
         }
     }
 
-    /// Finds the numbers of items, and gives new ones the next.
-    pub fn maker(&self) -> impl FnMut(&T) -> Word + '_ {
-        let mut index = self.index.write().unwrap_or_else(PoisonError::into_inner);
-        move |item| {
-            let key = self.key(item);
-            let holds = |entry: &_| self.holds(entry, key, item);
-            let entry = index.entry(self.hash(key), holds, |&(key, _)| self.hash(key));
-            self.word(entry.or_insert_with(|| (key, self.push(item))).get().1, item)
-        }
+    /// The word of an item. A new one gets the next number.
+    pub fn intern(&self, item: &T) -> Word {
+        let key = self.key(item);
+        let hash = self.hash(key);
+        let mut index = self.index[shard(hash)].0.write().unwrap_or_else(PoisonError::into_inner);
+        let holds = |entry: &_| self.holds(entry, key, item);
+        let entry = index.entry(hash, holds, |&(key, _)| self.hash(key));
+        self.word(entry.or_insert_with(|| (key, self.push(item))).get().1, item)
+    }
+
+    fn read_index(&self) -> [RwLockReadGuard<'_, HashTable<(Key, u32)>>; SHARDS] {
+        self.index.each_ref().map(|shard| shard.0.read().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Brings into the cache what finding `items` will visit. Each step waits for memory, and in
@@ -203,8 +219,11 @@ impl<T: ?Sized + Item> Interner<T> {
             return;
         }
         let keys: Vec<_> = items.map(|item| self.key(item)).collect();
-        let index = self.index.read().unwrap_or_else(PoisonError::into_inner);
-        let find = |&key: &Key| index.find(self.hash(key), |entry| entry.0 == key);
+        let index = self.read_index();
+        let find = |&key: &Key| {
+            let hash = self.hash(key);
+            index[shard(hash)].find(hash, |entry| entry.0 == key)
+        };
         let hashed = keys.iter().filter_map(find).filter(|(key, _)| key[2] == HASHED);
         let numbers: Vec<_> = hashed.map(|&(_, number)| Word::from(number)).collect();
         self.prefetch(numbers.into_iter());
@@ -237,9 +256,26 @@ impl<T: ?Sized + Item> Interner<T> {
     }
 }
 
+/// Takes bits of the hash that the tables do not use.
+#[inline]
+fn shard(hash: u64) -> usize {
+    (hash >> 48) as usize % SHARDS
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn threads_that_race_agree_on_the_words() {
+        let interner = Interner::<[Word]>::default();
+        let intern = || (0..5000).map(|n| interner.intern(&[n])).collect::<Vec<_>>();
+        let [one, other] = std::thread::scope(|scope| {
+            [scope.spawn(intern), scope.spawn(intern)].map(|thread| thread.join().unwrap())
+        });
+        assert!(one == other && interner.len() == 5000);
+        assert!((0..).zip(one).all(|(n, word)| interner.get(word) == [n]));
+    }
 
     #[test]
     fn texts_that_differ_in_one_byte_or_in_length_get_different_numbers() {
@@ -251,7 +287,7 @@ mod tests {
         let interner = Interner::<str>::default();
         for (number, text) in (0..).zip(&texts) {
             assert_eq!(interner.finder()(text), None);
-            assert_eq!(interner.maker()(text), number);
+            assert_eq!(interner.intern(text), number);
         }
         for (number, text) in (0..).zip(&texts) {
             assert_eq!(interner.finder()(text), Some(number));

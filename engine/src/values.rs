@@ -25,7 +25,7 @@ pub struct Values {
 
 impl Values {
     pub fn symbol(&self, text: &str) -> Word {
-        self.symbols.maker()(text)
+        self.symbols.intern(text)
     }
 
     /// The word of a symbol, if it has one already.
@@ -36,11 +36,6 @@ impl Values {
     /// [`Values::find_symbol`] for many symbols. Nothing can be interned while the result lives.
     pub(crate) fn symbol_finder(&self) -> impl Fn(&str) -> Option<Word> + '_ {
         self.symbols.finder()
-    }
-
-    /// [`Values::symbol`] for many symbols. Nothing else can be interned while the result lives.
-    pub(crate) fn symbol_maker(&self) -> impl FnMut(&str) -> Word + '_ {
-        self.symbols.maker()
     }
 
     /// Makes it quicker to find or make these few hundred symbols next.
@@ -60,7 +55,7 @@ impl Values {
 
     /// Interns a record. A value of an algebraic data type has its branch as a first field.
     pub fn record(&self, fields: &[Word]) -> Word {
-        self.records.maker()(fields) + 1
+        self.records.intern(fields) + 1
     }
 
     /// The word of a record, if it has one already.

@@ -2,6 +2,7 @@
 
 mod formats;
 mod reading;
+mod scrambled;
 mod writing;
 
 use crate::support::{Outcome, Sandbox};

@@ -117,8 +117,7 @@ impl<'a> Chunk<'a> {
     ) -> (usize, Vec<Word>) {
         for batch in self.symbols.chunks(BATCH) {
             task.parser.values.prefetch_symbols(batch.iter().map(|(_, text)| &**text));
-            let mut make = task.parser.values.symbol_maker();
-            batch.iter().for_each(|(at, text)| self.words[*at] = make(text));
+            batch.iter().for_each(|(at, text)| self.words[*at] = task.parser.values.symbol(text));
         }
         let Some(keep) = keep else { return (self.rows, self.words) };
         let arity = task.relation.arity();
