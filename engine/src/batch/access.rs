@@ -154,7 +154,9 @@ impl Compiler<'_> {
     /// An order that is there or will be, and starts with these sets of columns in turn.
     fn existing(&self, relation: RelationId, parts: &[&[usize]]) -> Option<Order> {
         let built = self.stores.into_iter().flat_map(|stores| stores[relation.0].orders());
-        let planned = self.accesses.iter().filter(|access| access.relation == relation);
+        let is_whole =
+            |access: &&Access| access.relation == relation && access.version != Version::New;
+        let planned = self.accesses.iter().filter(is_whole);
         let fits = |order: &&Order| {
             let rest = parts.iter().try_fold(&order[..], |order, part| {
                 starts_with(order, part).then(|| &order[part.len()..])

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use calmlog_frontend::Span;
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use super::join::{Aggregation, Join, Probe, Scan, Slots, Step};
 use super::memo::{Memo, Recall};
-use super::store::Store;
-use super::subsumption::Survivors;
+use super::store::{Store, Version};
+use super::survivors::Survivors;
 use super::window::{Stretch, Window};
 use crate::packed::{Run, gallop};
 use crate::scalar::Fold;
@@ -59,7 +59,11 @@ impl<'a> Task<'a> {
     ) -> Self {
         let sources = join.accesses.iter().map(|access| {
             let store = &stores[access.relation.0];
-            let survivors = store.survivors.as_deref().filter(|s| s.may_hide(access.version));
+            // The best values are taken from a round's rows before those become the new ones.
+            let hides = |survivors: &&Survivors| {
+                survivors.hidden > 0 && (access.version != Version::New || survivors.needs_joins())
+            };
+            let survivors = store.survivors.as_deref().filter(hides);
             Source {
                 runs: store.runs(&access.order, access.version),
                 order: &access.order,
@@ -139,7 +143,8 @@ impl<'a, O: Output> Machine<'a, O> {
                 Step::Scan(scan) => return self.scan(scan, rest),
                 Step::Intersect { slot, probes } => return self.intersect(*slot, probes, rest),
                 Step::Lookup { probe, wanted } => {
-                    let found = |run: &Arc<Run>| !self.find(run, probe).is_empty();
+                    let key = || probe.key.iter().map(|&slot| self.binding[slot]);
+                    let found = |run: &Arc<Run>| run.first(key()).is_some();
                     self.sources[probe.access].runs.iter().any(found) == *wanted
                 }
                 Step::Compute(computation) if computation.is_generator() => {
@@ -375,7 +380,6 @@ impl<'a, O: Output> Machine<'a, O> {
 
 #[inline(never)]
 fn survives(survivors: &Survivors, run: &Run, at: usize, order: &[usize]) -> bool {
-    let mut row: SmallVec<[Word; 8]> = smallvec![0; order.len()];
-    order.iter().zip(run.row(at)).for_each(|(&column, word)| row[column] = word);
-    survivors.holds(&row)
+    let place = |column| order.iter().position(|&other| other == column).unwrap_or_default();
+    survivors.holds(order.len(), |column| run.word(at, place(column)))
 }

@@ -15,7 +15,7 @@ use super::planned::{Planned, Sizes};
 use super::profile::Tally;
 use super::schedule::{Stage, Variant};
 use super::selection::Choice;
-use super::sink::Sink;
+use super::sink::{Known, Sink};
 use super::store::{Store, Version};
 use super::subsumption::Pruning;
 use crate::packed::{Order, Run, can_share};
@@ -189,15 +189,15 @@ impl<'a> Fixpoint<'a> {
         let progress =
             Progress { round: self.round, facts: self.facts, relation: Some(name), memory: 0 };
         let order = head.order();
-        let known = head.runs(&order, Version::All);
+        let (runs, survivors) = (head.runs(&order, Version::All), head.survivors.as_deref());
+        let known = Known { runs, order: &order, survivors };
         let task = Task::new(join, self.stores, rule.span, progress, context);
         let shared = estimate >= context.thresholds.shared_rows
             && join.divisible
             && !variant.sequential
             && can_share();
         let work = |_| {
-            let slots = order.iter().map(|&column| join.output[column]).collect();
-            let sink = Sink::new(slots, known, context.thresholds.sorted_rows);
+            let sink = Sink::new(&join.output, known, context);
             let mut machine = Machine::new(&task, sink, shared);
             machine.run(&[]);
             (machine.output.finish(), machine.work)

@@ -136,7 +136,7 @@ impl Join {
     pub fn require(&self, stores: &mut [Store]) {
         for access in &self.accesses {
             let store = &mut stores[access.relation.0];
-            store.require(&access.order, access.searched);
+            store.require(&access.order, access.version, access.searched);
             store.scans += usize::from(access.filtered && access.version != Version::New);
         }
     }
@@ -145,6 +145,6 @@ impl Join {
         let has = |access: &Access| {
             stores[access.relation.0].orders().any(|order| *order == access.order)
         };
-        self.accesses.iter().all(has)
+        self.accesses.iter().filter(|access| access.version != Version::New).all(has)
     }
 }

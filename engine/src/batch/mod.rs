@@ -21,6 +21,7 @@ mod sink;
 mod statistics;
 mod store;
 mod subsumption;
+mod survivors;
 mod thresholds;
 mod window;
 

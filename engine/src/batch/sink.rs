@@ -5,60 +5,51 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::execute::Output;
-use crate::packed::{Run, Unsorted};
-use crate::{Table, Word};
+use super::survivors::Survivors;
+use crate::packed::{Pile, Recent, Run, Unsorted};
+use crate::{Context, Table, Word};
 
 /// Rows are packed this many at a time, while they are in the nearest cache.
 const PACK_ROWS: usize = 512;
+/// Repeats are looked for once this many packs have come, which pays for the table that finds them.
+const PACKS_TO_SIFT: usize = 8;
 
-/// Runs that may overlap. Those of like length are united as they come.
-#[derive(Default)]
-pub(super) struct Pile(Vec<Run>);
-
-impl Pile {
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
-    pub fn push(&mut self, mut run: Run) {
-        while let Some(last) = self.0.pop_if(|last| last.len() <= 2 * run.len()) {
-            run.unite(last);
-        }
-        if !run.is_empty() {
-            self.0.push(run);
-        }
-    }
-
-    pub fn take(&mut self) -> Option<Run> {
-        self.0.drain(..).rev().reduce(|mut all, run| {
-            all.unite(run);
-            all
-        })
-    }
+/// What a relation holds already.
+#[derive(Clone, Copy)]
+pub(super) struct Known<'a> {
+    pub runs: &'a [Arc<Run>],
+    /// The order of their columns, and of those of the new rows.
+    pub order: &'a [usize],
+    pub survivors: Option<&'a Survivors>,
 }
 
 pub(super) struct Sink<'a> {
     /// Where each column of a row is in a binding.
     slots: SmallVec<[usize; 6]>,
-    known: &'a [Arc<Run>],
+    known: Known<'a>,
+    context: &'a Context,
     unpacked: Table,
+    pack_rows: usize,
+    packs: usize,
+    recent: Recent,
     unsorted: Unsorted,
     sorted: Pile,
-    /// Rows are sorted this many at a time.
-    batch: usize,
 }
 
 impl<'a> Sink<'a> {
-    pub fn new(slots: SmallVec<[usize; 6]>, known: &'a [Arc<Run>], batch: usize) -> Self {
-        let unsorted =
-            known.first().map_or_else(|| Unsorted::new(slots.len()), |run| Unsorted::like(run));
+    /// `output` has the slot of each column of the relation.
+    pub fn new(output: &[usize], known: Known<'a>, context: &'a Context) -> Self {
+        let like = known.runs.first().map(|run| Unsorted::like(run));
         Sink {
-            unpacked: Table::new(slots.len()),
-            slots,
+            slots: known.order.iter().map(|&column| output[column]).collect(),
             known,
-            unsorted,
+            context,
+            unpacked: Table::new(output.len()),
+            pack_rows: PACK_ROWS.min(context.thresholds.sorted_rows),
+            packs: 0,
+            recent: Recent::default(),
+            unsorted: like.unwrap_or_else(|| Unsorted::new(output.len())),
             sorted: Pile::default(),
-            batch,
         }
     }
 
@@ -67,35 +58,46 @@ impl<'a> Sink<'a> {
         if !self.unpacked.is_empty() {
             self.unsorted.extend(&self.unpacked);
         }
+        let last = self.known.remove_from(self.unsorted, self.context);
         if self.sorted.is_empty() {
-            return Some(unknown(self.unsorted, self.known)).filter(|run| !run.is_empty());
+            return Some(last).filter(|run| !run.is_empty());
         }
-        self.sorted.push(unknown(self.unsorted, self.known));
+        self.sorted.push(last);
         self.sorted.take()
     }
 
-    #[cold]
+    #[inline(never)]
     fn pack(&mut self) {
+        let start = self.unsorted.len();
         self.unsorted.extend(&self.unpacked);
         self.unpacked.clear();
-        if self.unsorted.len() >= self.batch {
-            self.sorted.push(unknown(self.unsorted.take(), self.known));
+        self.packs += 1;
+        if self.packs > PACKS_TO_SIFT {
+            self.recent.sift(&mut self.unsorted, start);
+        }
+        if self.unsorted.len() >= self.context.thresholds.sorted_rows {
+            self.sorted.push(self.known.remove_from(self.unsorted.take(), self.context));
         }
     }
 }
 
-fn unknown(rows: Unsorted, known: &[Arc<Run>]) -> Run {
-    let mut run = rows.sort();
-    known.iter().for_each(|known| run.subtract(known));
-    run.shrink();
-    run
+impl Known<'_> {
+    fn remove_from(self, rows: Unsorted, context: &Context) -> Run {
+        let mut run = rows.sort();
+        if let Some(survivors) = self.survivors {
+            survivors.screen(&mut run, self.order, &context.values);
+        }
+        self.runs.iter().for_each(|known| run.subtract(known));
+        run.shrink();
+        run
+    }
 }
 
 impl Output for Sink<'_> {
     #[inline(always)]
     fn accept(&mut self, binding: &[Word]) -> bool {
         self.unpacked.push_from(self.slots.iter().map(|&slot| binding[slot]));
-        if self.unpacked.len() == PACK_ROWS.min(self.batch) {
+        if self.unpacked.len() == self.pack_rows {
             self.pack();
         }
         true

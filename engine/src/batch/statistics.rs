@@ -137,9 +137,10 @@ impl Statistics for Live<'_> {
         match store.orders().any(|order| starts_with(order, &key)) {
             true => 0.0,
             false if columns.is_empty() => self.len(literal, atom).min(len * INDEX_COST / ROUNDS),
-            false if self.recursive && self.versions.get(literal) != Some(&Version::New) => {
-                len * INDEX_COST / ROUNDS
+            false if self.versions.get(literal) == Some(&Version::New) => {
+                self.len(literal, atom) * INDEX_COST
             }
+            false if self.recursive => len * INDEX_COST / ROUNDS,
             false => len * INDEX_COST,
         }
     }

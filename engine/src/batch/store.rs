@@ -5,11 +5,10 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::sink::Pile;
 use super::statistics::Sample;
-use super::subsumption::Survivors;
-use crate::Word;
-use crate::packed::{Order, Packed, Run, places};
+use super::survivors::Survivors;
+
+use crate::packed::{Order, Packed, Pile, Run, places};
 
 /// A run is merged into the one before it unless that is this many times longer.
 const RUN_RATIO: usize = 4;
@@ -33,6 +32,8 @@ pub(super) struct Store {
     len: usize,
     /// The number of rows from the last round. If there are any, they are each index's last run.
     new: usize,
+    /// The new rows alone, in the orders that only they are searched in.
+    new_orders: Vec<(Order, Arc<Run>)>,
     /// What this round has derived, in the order of the first index.
     pub derived: Pile,
     /// Under subsumption, which rows still count.
@@ -64,6 +65,7 @@ impl Store {
             indexes: Vec::new(),
             len: 0,
             new: 0,
+            new_orders: Vec::new(),
             derived: Pile::default(),
             survivors: None,
             scans: 0,
@@ -99,19 +101,23 @@ impl Store {
         self.orders().next().cloned().unwrap_or_else(|| (0..self.arity).collect())
     }
 
-    /// Builds the index in this order, unless it is there. Only an index that is `searched`, and
-    /// not just read whole, is worth keeping up.
-    pub fn require(&mut self, order: &Order, searched: bool) {
+    /// Makes these rows readable in this order. Only an index whose older rows are `searched`, and not
+    /// just read whole, is worth keeping up.
+    pub fn require(&mut self, order: &Order, version: Version, searched: bool) {
+        self.open();
         if let Some(index) = self.indexes.iter_mut().find(|index| index.order == *order) {
-            index.idle = if searched { 0 } else { index.idle };
+            index.idle = if searched && version != Version::New { 0 } else { index.idle };
             return;
         }
-        self.open();
         let first = &self.indexes[0];
-        if first.order != *order {
-            let columns = places(&first.order, order.iter().copied());
-            let runs = first.runs.iter().map(|run| Arc::new(run.permuted(&columns))).collect();
+        let columns = places(&first.order, order.iter().copied());
+        let permuted = |run: &Arc<Run>| Arc::new(run.permuted(&columns));
+        if version != Version::New {
+            let runs = first.runs.iter().map(permuted).collect();
             self.indexes.push(Index { order: order.clone(), runs, idle: 0 });
+        } else if self.runs(order, version).is_empty() {
+            let new = self.runs(&first.order, version).first().map(permuted);
+            self.new_orders.extend(new.map(|new| (order.clone(), new)));
         }
     }
 
@@ -123,8 +129,11 @@ impl Store {
 
     /// Disjoint runs in an order that was required.
     pub fn runs(&self, order: &Order, version: Version) -> &[Arc<Run>] {
-        let index = self.indexes.iter().find(|index| index.order == *order);
-        let runs = index.map_or(&[][..], |index| &index.runs);
+        let Some(Index { runs, .. }) = self.indexes.iter().find(|index| index.order == *order)
+        else {
+            let new = self.new_orders.iter().find(|new| new.0 == *order && version == Version::New);
+            return new.map_or(&[], |(_, run)| std::slice::from_ref(run));
+        };
         let old = runs.len() - usize::from(self.new > 0);
         match version {
             Version::All => runs,
@@ -141,6 +150,7 @@ impl Store {
     /// Ends a round for the rows that were new in it.
     pub fn age(&mut self) {
         self.new = 0;
+        self.new_orders.clear();
         for Index { runs, .. } in &mut self.indexes {
             while matches!(&runs[..], [.., longer, last] if longer.len() <= RUN_RATIO * last.len())
             {
@@ -175,13 +185,11 @@ impl Store {
     /// Removes the subsumed rows, which until now were only hidden.
     pub fn purge(&mut self) {
         let Some(survivors) = &mut self.survivors else { return };
-        let mut row: SmallVec<[Word; 8]> = smallvec![0; self.arity];
+        self.new_orders.clear();
+
         for Index { order, runs, .. } in &mut self.indexes {
             for run in runs.iter_mut() {
-                Arc::make_mut(run).retain(|words| {
-                    order.iter().zip(words).for_each(|(&column, &word)| row[column] = word);
-                    survivors.holds(&row)
-                });
+                survivors.purge(Arc::make_mut(run), order);
             }
             self.len = runs.iter().map(|run| run.len()).sum();
             self.new = runs.last().map_or(0, |run| run.len().min(self.new));
@@ -195,6 +203,7 @@ impl Store {
         let natural = self.indexes.iter().position(|index| index.order.is_sorted());
         self.indexes.rotate_left(natural.unwrap_or(0));
         self.indexes.truncate(1);
+        self.new_orders.clear();
         self.new = 0;
         self.purge();
         self.survivors = None;

@@ -1,152 +1,25 @@
 //! Drops the rows that others subsume, after each round.
 //!
-//! A subsumed row is hidden at once, and removed when hidden rows are the majority. The usual rule,
-//! `R(k, a) <= R(k, b) :- b < a.`, needs only the best value of each key, so a new row costs one
-//! look-up. Any other rule runs as two joins for each new row: does an old row subsume it, and
+//! A subsumed row is hidden at once, and removed when hidden rows are the majority. A rule that [`Survivors`] cannot
+//! apply by itself runs as two joins for each new row: does an old row subsume it, and
 //! which rows does it subsume? Subsumption is taken to be transitive, so rows that were subsumed
 //! need not be asked.
 
-use std::cmp::Ordering;
-
 use calmlog_frontend::Stratum;
-use calmlog_frontend::ir::{
-    Atom, Comparison, Expr, LiteralKind, Program, RelationId, Rule, Term, Type,
-};
-use smallvec::{SmallVec, smallvec};
+use calmlog_frontend::ir::{Atom, Program, RelationId, Rule};
+use smallvec::SmallVec;
 
 use super::compile::Goal;
 use super::execute::{Machine, Output, Task};
 use super::join::Join;
 use super::selection::by_value;
 use super::store::{Store, Version};
-use crate::packed::{Order, Packed, Run, places};
+use super::survivors::Survivors;
+use crate::packed::Packed;
 use crate::row_set::RowSet;
-use crate::{Context, Progress, Result, Table, Values, Word, plan};
+use crate::{Context, Progress, Result, Table, Word, plan};
 
 type Row = SmallVec<[Word; 8]>;
-
-/// Tells which rows of a relation are not subsumed.
-pub(super) struct Survivors {
-    test: Test,
-    /// About how many subsumed rows the store still holds.
-    pub hidden: usize,
-}
-
-enum Test {
-    Best(Best),
-    /// Every row that was ever subsumed, which also keeps it from coming back.
-    Dropped(RowSet),
-}
-
-struct Best {
-    key: Order,
-    column: usize,
-    ty: Type,
-    /// How a better value compares with a worse one.
-    better: Ordering,
-    keys: RowSet,
-    values: Vec<Word>,
-}
-
-impl Survivors {
-    pub fn holds(&self, row: &[Word]) -> bool {
-        match &self.test {
-            Test::Best(best) => {
-                let key: Row = best.key.iter().map(|&column| row[column]).collect();
-                best.keys.find(&key).is_some_and(|at| best.values[at] == row[best.column])
-            }
-            Test::Dropped(dropped) => dropped.find(row).is_none(),
-        }
-    }
-
-    pub fn may_hide(&self, version: Version) -> bool {
-        self.hidden > 0 && (version != Version::New || matches!(self.test, Test::Dropped(_)))
-    }
-
-    /// Takes from `rows`, whose columns are in `order`, those already known to be subsumed.
-    pub fn admit(&mut self, rows: &mut Run, order: &Order, values: &Values) {
-        let best = match &mut self.test {
-            Test::Best(best) => best,
-            Test::Dropped(dropped) => {
-                let columns = places(order, 0..order.len());
-                return rows.retain(|row| {
-                    dropped.find(&columns.iter().map(|&at| row[at]).collect::<Row>()).is_none()
-                });
-            }
-        };
-        let (key_places, place) =
-            (places(order, best.key.iter().copied()), places(order, [best.column])[0]);
-        let (mut key, mut numbers): (Row, _) = (smallvec![0; key_places.len()], Vec::new());
-        let known = best.values.len();
-        rows.retain(|row| {
-            key.iter_mut().zip(&key_places).for_each(|(word, &at)| *word = row[at]);
-            let (number, new) = best.keys.insert(&key);
-            best.values.extend(new.then_some(row[place]));
-            if values.compare(&[], best.ty, row[place], best.values[number]) == best.better {
-                best.values[number] = row[place];
-                self.hidden += usize::from(number < known);
-            }
-            let leads = best.values[number] == row[place];
-            numbers.extend(leads.then_some(number));
-            leads
-        });
-        let mut numbers = numbers.into_iter();
-        rows.retain(|row| numbers.next().is_some_and(|number| best.values[number] == row[place]));
-    }
-}
-
-impl Best {
-    /// Recognises a rule that compares one column among rows that agree on some others.
-    fn of(rule: &Rule) -> Option<Best> {
-        let [weak, strong, test] = &rule.body[..] else { return None };
-        let (LiteralKind::Atom(weak), LiteralKind::Atom(strong)) = (&weak.kind, &strong.kind)
-        else {
-            return None;
-        };
-        let LiteralKind::Compare {
-            op,
-            ty,
-            left: Expr::Variable(left),
-            right: Expr::Variable(right),
-        } = test.kind
-        else {
-            return None;
-        };
-        let (order, strict) = match op {
-            _ if matches!(ty, Type::Compound(_)) => return None,
-            Comparison::Less => (Ordering::Less, true),
-            Comparison::LessOrEqual => (Ordering::Less, false),
-            Comparison::Greater => (Ordering::Greater, true),
-            Comparison::GreaterOrEqual => (Ordering::Greater, false),
-            _ => return None,
-        };
-        let count = |term: &Term| {
-            weak.terms.iter().chain(&strong.terms).filter(|other| *other == term).count()
-        };
-        let free = |term: &Term| match term {
-            Term::Variable(variable) => count(term) == 1 && ![left, right].contains(variable),
-            Term::Constant(_) => false,
-            Term::Wildcard => true,
-        };
-        let (mut key, mut compared) = (Order::new(), None);
-        for (column, (a, b)) in weak.terms.iter().zip(&strong.terms).enumerate() {
-            match (a.variable(), b.variable()) {
-                (Some(x), Some(y)) if x == y && count(a) == 2 => key.push(column),
-                (Some(x), Some(y)) if (y, x) == (left, right) && count(a) + count(b) == 2 => {
-                    compared = Some((column, order))
-                }
-                (Some(x), Some(y)) if (x, y) == (left, right) && count(a) + count(b) == 2 => {
-                    compared = Some((column, order.reverse()))
-                }
-                // Rows that tie on the value all stay, which is right only if none subsumes another.
-                _ if strict && free(a) && free(b) => {}
-                _ => return None,
-            }
-        }
-        let (column, better) = compared?;
-        Some(Best { keys: RowSet::new(key.len()), key, column, ty, better, values: Vec::new() })
-    }
-}
 
 /// The subsumption of one relation.
 pub(super) struct Pruning {
@@ -173,11 +46,9 @@ impl Pruning {
         rules.sort_by_key(|rule| rule.head.relation);
         let pruning = |rules: &[&Rule]| {
             let relation = rules[0].head.relation;
-            let (test, rules) = match Best::of(rules[0]).filter(|_| rules.len() == 1) {
-                Some(best) => (Test::Best(best), &[][..]),
-                None => (Test::Dropped(RowSet::new(program[relation].arity())), rules),
-            };
-            stores[relation.0].survivors = Some(Box::new(Survivors { test, hidden: 0 }));
+            let survivors = Survivors::new(rules);
+            let rules = if survivors.needs_joins() { rules } else { &[] };
+            stores[relation.0].survivors = Some(Box::new(survivors));
             Pruning {
                 relation,
                 rules: rules.iter().map(|rule| Dominance::new(rule, program, stratum)).collect(),
@@ -196,11 +67,7 @@ impl Pruning {
     ) -> Result<()> {
         for dominance in &mut self.rules {
             let dropped = dominance.subsumed(program, pruned, stores, context)?;
-            if let Some(Survivors { test: Test::Dropped(all), hidden }) =
-                stores[self.relation.0].survivors.as_deref_mut()
-            {
-                *hidden += dropped.rows().filter(|row| all.insert(row).1).count();
-            }
+            stores[self.relation.0].survivors.iter_mut().for_each(|all| all.hide(&dropped));
         }
         let store = &mut stores[self.relation.0];
         if store
@@ -242,7 +109,9 @@ impl Dominance {
             let table = Packed { run: run.clone(), order: order.clone() }.to_table();
             table
                 .rows()
-                .filter(|row| store.survivors.as_ref().is_none_or(|s| s.holds(row)))
+                .filter(|row| {
+                    store.survivors.as_ref().is_none_or(|s| s.holds(arity, |column| row[column]))
+                })
                 .for_each(|row| fresh.push(row));
         }
         if fresh.is_empty() {

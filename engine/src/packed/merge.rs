@@ -52,48 +52,47 @@ fn merge_backwards(rows: &mut [u64], other: &[u64], lanes: usize) {
     rows[..theirs].copy_from_slice(&other[..theirs]);
 }
 
-/// Drops from `rows`, which is not empty, those that `other` holds.
+/// Drops from `rows` those that `other` holds. Neither is empty.
 pub(super) fn subtract(rows: &mut Vec<u64>, other: &[u64], lanes: usize) {
-    let (first, last) = (&rows[..lanes], &rows[rows.len() - lanes..]);
-    let other_row = |at: usize| &other[at * lanes..][..lanes];
-    let start = partition(0..other.len() / lanes, |at| less(other_row(at), first));
-    let end = gallop(start..other.len() / lanes, |at| !less(last, other_row(at)));
-    let other = &other[start * lanes..end * lanes];
-    let kept = if other.is_empty() {
-        rows.len()
-    } else if other.len() / 8 < rows.len() {
-        with_lanes!(lanes => subtract_stepping(rows, other, lanes))
-    } else {
-        with_lanes!(lanes => subtract_leaping(rows, other, lanes))
-    };
-    rows.truncate(kept);
-}
-
-#[inline(always)]
-fn subtract_stepping(rows: &mut [u64], other: &[u64], lanes: usize) -> usize {
-    let (mut ours, mut theirs, mut kept) = (0, 0, 0);
-    while ours < rows.len() && theirs < other.len() {
-        let (a, b) = (&rows[ours..ours + lanes], &other[theirs..theirs + lanes]);
-        let (before, after) = (less(a, b), less(b, a));
-        rows.copy_within(ours..ours + lanes, kept);
-        kept += lanes * usize::from(before);
-        ours += lanes * usize::from(!after);
-        theirs += lanes * usize::from(!before);
+    if !less(&other[other.len() - lanes..], &rows[..lanes]) {
+        let kept = with_lanes!(lanes => subtract_abreast(rows, other, lanes));
+        rows.truncate(kept);
     }
-    rows.copy_within(ours.., kept);
-    kept + rows.len() - ours
 }
 
+/// Searches for several rows in step. Their loads do not wait for each other, and no branch depends
+/// on the data, so a search costs little more than its instructions.
 #[inline(always)]
-fn subtract_leaping(rows: &mut [u64], other: &[u64], lanes: usize) -> usize {
-    let (mut theirs, mut kept, end) = (0, 0, other.len() / lanes);
+fn subtract_abreast(rows: &mut [u64], other: &[u64], lanes: usize) -> usize {
+    const ABREAST: usize = 32;
     let other_row = |at: usize| &other[at * lanes..][..lanes];
-    for ours in (0..rows.len()).step_by(lanes) {
-        let row = &rows[ours..ours + lanes];
-        theirs = gallop(theirs..end, |at| less(other_row(at), row));
-        let keep = theirs == end || !same(other_row(theirs), row);
-        rows.copy_within(ours..ours + lanes, kept);
-        kept += lanes * usize::from(keep);
+    let (len, other_len) = (rows.len() / lanes, other.len() / lanes);
+    let (mut kept, mut from, mut stride) = (0, 0, other_len);
+    for start in (0..len).step_by(ABREAST) {
+        let count = ABREAST.min(len - start);
+        let batch = &rows[start * lanes..(start + count) * lanes];
+        let is_within = |at: usize| !less(&batch[batch.len() - lanes..], other_row(at));
+        // The rows of `other` up to the batch's last are about as many as for the batch before.
+        let guess = other_len.min(from + 2 * stride + 1);
+        let end = match partition(from..guess, is_within) {
+            end if end < guess => end,
+            _ => gallop(guess..other_len, is_within),
+        };
+        let (mut places, mut size) = ([from; ABREAST], end - from);
+        while size > 1 {
+            let half = size / 2;
+            for (place, row) in places.iter_mut().zip(batch.chunks_exact(lanes)) {
+                let is_before = less(row, other_row(*place + half));
+                *place = std::hint::select_unpredictable(is_before, *place, *place + half);
+            }
+            size -= half;
+        }
+        for (at, &place) in (start..start + count).zip(&places) {
+            let keep = size == 0 || !same(other_row(place), &rows[at * lanes..][..lanes]);
+            rows.copy_within(at * lanes..(at + 1) * lanes, kept);
+            kept += lanes * usize::from(keep);
+        }
+        (from, stride) = (end, end - from);
     }
     kept
 }

@@ -5,12 +5,16 @@
 
 mod layout;
 mod merge;
+mod pile;
+mod recent;
 mod relation;
 mod run;
 mod search;
 mod sort;
 mod unsorted;
 
+pub use pile::Pile;
+pub use recent::Recent;
 pub use relation::{Order, Packed, places};
 pub use run::Run;
 pub use search::{gallop, partition};
@@ -61,5 +65,5 @@ fn less(a: &[u64], b: &[u64]) -> bool {
 /// Equality of two rows of one length, without the call to `memcmp` that `==` makes.
 #[inline(always)]
 pub fn same(a: &[u64], b: &[u64]) -> bool {
-    a.iter().zip(b).all(|(a, b)| a == b)
+    a.iter().zip(b).fold(true, |same, (a, b)| same & (a == b))
 }

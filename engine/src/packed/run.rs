@@ -6,8 +6,8 @@ use std::sync::OnceLock;
 use smallvec::{SmallVec, smallvec};
 
 use super::layout::{Field, Layout};
-use super::search::{Directory, gallop, partition};
-use super::{Unsorted, less, merge, sort};
+use super::search::{Directory, gallop, partition_cold};
+use super::{Unsorted, less, merge, sort, with_lanes};
 use crate::{Table, Word};
 
 /// Distinct rows, in the order of their words.
@@ -18,6 +18,12 @@ pub struct Run {
     len: usize,
     /// Made by the first search.
     directory: OnceLock<Directory>,
+}
+
+/// The leading lanes of a packed row.
+enum Lanes {
+    First(u64),
+    Several(SmallVec<[u64; 4]>),
 }
 
 impl From<Table> for Run {
@@ -63,46 +69,76 @@ impl Run {
         self.fields().iter().map(move |field| field.get(packed))
     }
 
+    #[inline(always)]
+    pub fn word(&self, at: usize, column: usize) -> Word {
+        self.fields()[column].get(self.packed(at))
+    }
+
     /// The places of the rows that start with `key`.
     #[inline(always)]
     pub fn find(&self, key: impl ExactSizeIterator<Item = Word>) -> Range<usize> {
         if key.len() == 0 {
             return 0..self.len;
         }
-        if self.layout.lanes > 1 {
-            return self.find_wide(&key.collect::<SmallVec<[Word; 8]>>());
-        }
-        let (mut low, mut shift, mut excess) = (0, 0, 0);
-        for (word, field) in key.zip(self.fields()) {
-            (low, shift, excess) =
-                (low | word << field.shift, field.shift, excess | word & !field.mask);
-        }
-        if excess != 0 {
-            return 0..0;
-        }
-        let high = low | ((1 << shift) - 1);
-        let (window, rows) = (self.window(low, high), &self.rows[..]);
-        let start = partition(window.clone(), |at| rows[at] < low);
-        start..gallop(start..window.end, |at| rows[at] <= high)
+        let Some((from, high)) = self.seek(key) else { return 0..0 };
+        from.start..gallop(from, |at| self.is_within(at, &high))
     }
 
-    fn find_wide(&self, key: &[Word]) -> Range<usize> {
+    /// The place of the first row that starts with `key`.
+    #[inline(always)]
+    pub fn first(&self, key: impl ExactSizeIterator<Item = Word>) -> Option<usize> {
+        if key.len() == 0 {
+            return (self.len > 0).then_some(0);
+        }
+        let (mut from, high) = self.seek(key)?;
+        from.next().filter(|&at| self.is_within(at, &high))
+    }
+
+    /// Places that start at the first row that is not below `key`, and cover those that start with it;
+    /// and the greatest lanes that such a row can have. `None` if no row could hold the key.
+    #[inline(always)]
+    fn seek(&self, key: impl ExactSizeIterator<Item = Word>) -> Option<(Range<usize>, Lanes)> {
+        let last = self.fields()[key.len() - 1];
+        if last.lane > 0 {
+            return self.seek_wide(&key.collect::<SmallVec<[Word; 8]>>());
+        }
+        let (mut low, mut excess) = (0, 0);
+        for (word, field) in key.zip(self.fields()) {
+            (low, excess) = (low | word << field.shift, excess | word & !field.mask);
+        }
+        if excess != 0 {
+            return None;
+        }
+        let high = low | ((1 << last.shift) - 1);
+        let (window, rows, lanes) = (self.window(low, high), &self.rows[..], self.layout.lanes);
+        Some((
+            partition_cold(window.clone(), |at| rows[at * lanes] < low)..window.end,
+            Lanes::First(high),
+        ))
+    }
+
+    #[inline(always)]
+    fn is_within(&self, at: usize, high: &Lanes) -> bool {
+        match high {
+            Lanes::First(high) => self.rows[at * self.layout.lanes] <= *high,
+            Lanes::Several(high) => !less(high, &self.packed(at)[..high.len()]),
+        }
+    }
+
+    fn seek_wide(&self, key: &[Word]) -> Option<(Range<usize>, Lanes)> {
         let last = self.fields()[key.len() - 1];
         let lanes = last.lane as usize + 1;
         let mut bound: SmallVec<[u64; 4]> = smallvec![0; lanes];
-        let bound = &mut bound[..];
         for (&word, field) in key.iter().zip(self.fields()) {
             if word > field.mask {
-                return 0..0;
+                return None;
             }
-            field.put(bound, word);
+            field.put(&mut bound, word);
         }
-        let free = (1 << last.shift) - 1;
-        let window = self.window(bound[0], if lanes == 1 { bound[0] | free } else { bound[0] });
-        let prefix = |at: usize| &self.rows[at * self.layout.lanes..][..lanes];
-        let start = partition(window.clone(), |at| less(prefix(at), bound));
-        bound[lanes - 1] |= free;
-        start..gallop(start..window.end, |at| !less(bound, prefix(at)))
+        let (window, low) = (self.window(bound[0], bound[0]), &bound[..]);
+        let start = partition_cold(window.clone(), |at| less(&self.packed(at)[..lanes], low));
+        bound[lanes - 1] |= (1 << last.shift) - 1;
+        Some((start..window.end, Lanes::Several(bound)))
     }
 
     #[inline(always)]
@@ -138,10 +174,27 @@ impl Run {
     /// Gives the columns room for every value that `other` has room for.
     pub fn widen_to(&mut self, other: &Run) {
         if self.layout.masks().zip(other.layout.masks()).any(|(ours, theirs)| ours < theirs) {
-            let layout = self.layout.widened(other.layout.masks());
-            let rows = self.layout.convert(&self.rows, &layout, |column| column);
-            *self = Run::new(layout, rows);
+            self.lay_out(self.layout.widened(other.layout.masks()));
         }
+    }
+
+    fn lay_out(&mut self, layout: Layout) {
+        let rows = self.layout.convert(&self.rows, &layout, |column| column);
+        *self = Run::new(layout, rows);
+    }
+
+    /// Replaces the last column of a row that no other agrees with on the rest. The order stays, and
+    /// the directory still serves a search by those other columns.
+    #[inline]
+    pub(super) fn set_last(&mut self, at: usize, word: Word) {
+        let (column, lanes) = (self.fields().len() - 1, self.layout.lanes);
+        if word > self.fields()[column].mask {
+            self.lay_out(self.layout.widened(std::iter::repeat_n(0, column).chain([word])));
+            return self.set_last(at, word);
+        }
+        // The last column has the lowest bits of the last lane.
+        let lane = &mut self.rows[(at + 1) * lanes - 1];
+        *lane = *lane & !self.layout.fields[column].mask | word;
     }
 
     /// Adds rows that are not here yet.
@@ -170,17 +223,18 @@ impl Run {
         } else if self.layout == other.layout {
             self.edit(|rows, lanes| merge::subtract(rows, &other.rows, lanes));
         } else {
-            self.retain(|row| other.find(row.iter().copied()).is_empty());
+            self.retain(|row| other.first(row.iter().copied()).is_none());
         }
     }
 
     pub fn retain(&mut self, mut keep: impl FnMut(&[Word]) -> bool) {
         let (lanes, mut kept) = (self.layout.lanes, 0);
         let mut row: SmallVec<[Word; 8]> = smallvec![0; self.fields().len()];
+        let row = &mut row[..];
         for at in 0..self.len {
             row.iter_mut().zip(self.row(at)).for_each(|(slot, word)| *slot = word);
-            if keep(&row) {
-                self.rows.copy_within(at * lanes..(at + 1) * lanes, kept);
+            if keep(row) {
+                with_lanes!(lanes => self.rows.copy_within(at * lanes..(at + 1) * lanes, kept));
                 kept += lanes;
             }
         }

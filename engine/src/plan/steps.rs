@@ -12,6 +12,9 @@ use calmlog_frontend::ir::{Atom, LiteralKind, Term, VariableId};
 use super::order::Placed;
 use super::{Body, Statistics, positive};
 
+/// Remembering a binding costs about as much as finding this many.
+const WORK_TO_MERGE: f64 = 2.5;
+
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub steps: Vec<Step>,
@@ -39,17 +42,21 @@ pub enum Action {
 }
 
 impl Body<'_> {
-    /// An atom whose searches find at most `small_group` rows starts no [`Action::Intersect`].
+    /// An intersection needs indexes of its own. It replaces only a search that finds more than
+    /// `small_group` rows, and in all that many times the rows of the largest atom involved.
     pub fn plan(self, statistics: &dyn Statistics, small_group: f64) -> Plan {
         let order = self.order(statistics);
         let mut bound = vec![false; self.kept.len()];
         self.bound.iter().for_each(|variable| bound[variable.0] = true);
         let given = bound.clone();
         let mut done = vec![false; self.literals.len()];
+        let len =
+            |at: usize| positive(&self.literals[at]).map_or(0.0, |atom| statistics.rows(at, atom));
         let mut steps = Vec::new();
         for Placed { literal, rows, group_size } in order {
             while group_size > small_group
                 && let Some((variable, atoms)) = self.cycle_through(literal, &bound, &done)
+                && atoms.iter().all(|&at| rows > small_group * len(at))
             {
                 bound[variable.0] = true;
                 for &at in &atoms {
@@ -131,6 +138,14 @@ impl Body<'_> {
         let searches_on =
             (1..).zip(&steps).skip(complete).any(|(turn, step)| multiplies(turn, step));
 
+        // The bindings that the searches from each turn on are expected to give.
+        let mut ahead = vec![0.0; steps.len() + 2];
+        for (turn, step) in (1..steps.len() + 1).zip(&steps).rev() {
+            let searches = matches!(step.action, Action::Literal(at) if positive(&self.literals[at]).is_some());
+            ahead[turn] =
+                ahead[turn + 1] + if searches || multiplies(turn, step) { step.rows } else { 0.0 };
+        }
+
         let (mut projected, mut merged, mut repeats) = (Vec::<Step>::new(), 0, false);
         for (turn, step) in (1..).zip(steps) {
             let rows = projected.last().map_or(1.0, |step| step.rows);
@@ -138,7 +153,7 @@ impl Body<'_> {
                 let died = spans().any(|(_, first, last)| {
                     0 < first && first < last && (merged..turn).contains(&last)
                 });
-                if died || repeats {
+                if (died || repeats) && ahead[turn] >= WORK_TO_MERGE * rows {
                     let live = spans().filter(|&(_, first, last)| first < turn && last >= turn);
                     projected.push(Step {
                         action: Action::Distinct(live.map(|span| span.0).collect()),
@@ -154,7 +169,8 @@ impl Body<'_> {
                     Term::Constant(_) => false,
                     Term::Wildcard => !self.kept.iter().all(|&kept| kept),
                 };
-                repeats = matches!(step.action, Action::Literal(at)
+                repeats = repeats && merged < turn
+                    || matches!(step.action, Action::Literal(at)
                     if positive(&self.literals[at]).is_some_and(|atom| atom.terms.iter().any(unused)));
             }
             if searches_on && turn == complete + 1 {

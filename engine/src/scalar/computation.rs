@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use calmlog_frontend::ir::{
     BinaryOp, Comparison, Constant, Expr, Literal, LiteralKind, Numeric, Program, Rule, Term, Type,
@@ -10,10 +10,10 @@ use calmlog_frontend::ir::{
 };
 use calmlog_frontend::{Diagnostic, Span};
 use regex::Regex;
-use smallvec::SmallVec;
 
+use super::expression::evaluate_all;
 use super::{Fault, Scalar, arithmetic, is_known, solve};
-use crate::{Context, Progress, Result, Word};
+use crate::{Context, Progress, Result, Values, Word};
 
 /// Where a literal stands when it runs.
 #[derive(Clone, Copy)]
@@ -52,7 +52,31 @@ enum Target {
     Ignore,
 }
 
-type Patterns = Mutex<HashMap<Word, Option<Arc<Regex>>>>;
+/// The patterns of one `match`. Most have only one, which is then read without a lock.
+#[derive(Default)]
+struct Patterns {
+    first: OnceLock<(Word, Option<Arc<Regex>>)>,
+    others: Mutex<HashMap<Word, Option<Arc<Regex>>>>,
+}
+
+impl Patterns {
+    fn is_match(&self, pattern: Word, text: &str, values: &Values) -> Result<bool, Fault> {
+        let compile = || whole_match(values.text(pattern));
+        let is_match =
+            |regex: &Option<Arc<Regex>>| Ok(regex.as_ref().ok_or(Fault::Pattern)?.is_match(text));
+        let (first, regex) = self.first.get_or_init(|| (pattern, compile()));
+        if *first == pattern {
+            return is_match(regex);
+        }
+        let others = self.others.lock();
+        let regex = others
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(pattern)
+            .or_insert_with(compile)
+            .clone();
+        is_match(&regex)
+    }
+}
 
 impl Computation {
     /// Whether `literal` reads no relation and can run once the variables in `bound` are. After it
@@ -170,12 +194,9 @@ impl Computation {
             }
             Kind::Match { wanted, pattern, text, compiled } => {
                 let pattern = pattern.evaluate(binding, context)?;
-                let regex = (compiled.lock().unwrap_or_else(PoisonError::into_inner))
-                    .entry(pattern)
-                    .or_insert_with(|| whole_match(values.text(pattern)))
-                    .clone();
+
                 let text = values.text(text.evaluate(binding, context)?);
-                Ok(regex.ok_or(Fault::Pattern)?.is_match(text) == *wanted)
+                Ok(compiled.is_match(pattern, text, values)? == *wanted)
             }
             Kind::Bind(slot, value) => {
                 binding[*slot] = value.evaluate(binding, context)?;
@@ -236,14 +257,6 @@ impl Target {
             Target::Bind(_) | Target::Ignore => unreachable!("a value is built from bound fields"),
         }
     }
-}
-
-fn evaluate_all(
-    scalars: &[Scalar],
-    binding: &[Word],
-    context: &Context,
-) -> Result<SmallVec<[Word; 8]>, Fault> {
-    scalars.iter().map(|scalar| scalar.evaluate(binding, context)).collect()
 }
 
 /// The pattern must be valid alone, or `a)|(b` would escape the anchors.

@@ -72,9 +72,7 @@ impl Scalar {
     }
 
     fn evaluate_call(&self, binding: &[Word], context: &Context) -> Result<Word, Fault> {
-        let all = |arguments: &[Scalar]| -> Result<SmallVec<[Word; 4]>, Fault> {
-            arguments.iter().map(|argument| argument.evaluate(binding, context)).collect()
-        };
+        let all = |arguments: &[Scalar]| evaluate_all(arguments, binding, context);
         match self {
             Scalar::Slot(_) | Scalar::Constant(_) => self.evaluate(binding, context),
             Scalar::Binary(op, ty, sides) => {
@@ -103,6 +101,19 @@ impl Scalar {
     }
 }
 
+#[inline]
+pub(super) fn evaluate_all(
+    scalars: &[Scalar],
+    binding: &[Word],
+    context: &Context,
+) -> Result<SmallVec<[Word; 8]>, Fault> {
+    let mut words = SmallVec::new();
+    for scalar in scalars {
+        words.push(scalar.evaluate(binding, context)?);
+    }
+    Ok(words)
+}
+
 /// The text that a caught panic carries.
 pub fn panic_message(panic: &(dyn std::any::Any + Send)) -> String {
     let text = panic.downcast_ref::<&str>().copied();
@@ -118,7 +129,9 @@ fn apply(function: Function, arguments: &[Word], context: &Context) -> Result<Wo
         Function::Max(ty) => std::cmp::max_by(arguments[0], arguments[1], order(ty)),
         Function::Convert { from, to } => arithmetic::convert(from, to, arguments[0], values)?,
         Function::Cat => {
-            values.symbol(&arguments.iter().map(|&word| values.text(word)).collect::<String>())
+            let parts: SmallVec<[&str; 8]> =
+                arguments.iter().map(|&word| values.text(word)).collect();
+            values.symbol(&parts.concat())
         }
         Function::Strlen => values.text(arguments[0]).len() as Word,
         Function::Substr => {
