@@ -1,7 +1,7 @@
 //! Judges whether a stratum is worth trying by sets, without reading its relations through.
 
 use calmlog_frontend::Stratum;
-use calmlog_frontend::ir::{RelationId, Rule, Term};
+use calmlog_frontend::ir::{Comparison, Expr, Literal, LiteralKind, RelationId, Rule, Term};
 use foldhash::HashMap;
 
 use super::{Task, Usage};
@@ -49,6 +49,7 @@ impl Prospect {
         }
         let (reads_sets, rows) = (dense > listed, dense.saturating_add(listed));
         let promising = || match stratum.recursive {
+            _ if rules().any(joins_by_computing) => false,
             true => has_room(task, stratum),
             false => {
                 let joins = |rule: &&Rule| rule.atoms().nth(1).is_some();
@@ -69,6 +70,27 @@ impl Task<'_> {
             self.context.tuning.usage == Usage::Always || sets.len() >= FEW_ROWS && sets.is_dense()
         })
     }
+}
+
+/// Whether a computed value ties atoms together, as in `a(x), b(y), y < x + 10`. Rows search by such
+/// a value, where sets would try every pair.
+fn joins_by_computing(rule: &Rule) -> bool {
+    let ties = |literal: &Literal| {
+        let computes = match &literal.kind {
+            LiteralKind::Compare { op: Comparison::NotEqual, .. } => false,
+            LiteralKind::Compare { left, right, .. } => {
+                matches!(left, Expr::Call(..)) || matches!(right, Expr::Call(..))
+            }
+            kind => matches!(kind, LiteralKind::Compound { .. }),
+        };
+        let mut variables = Vec::new();
+        literal.for_each_variable(&mut |variable| variables.push(Term::Variable(variable)));
+        let is_read = |term: &Term| rule.atoms().any(|atom| atom.terms.contains(term));
+        computes
+            && variables.iter().all(is_read)
+            && !rule.atoms().any(|atom| variables.iter().all(|term| atom.terms.contains(term)))
+    };
+    rule.body.iter().any(ties)
 }
 
 /// Whether a relation of the recursion can get many values in two of its columns. Otherwise it is a
