@@ -67,6 +67,8 @@ pub struct Classes {
     pub order_free: Proof,
     /// Its views can be built a step at a time: it is `order_free`, but for any use of `ord`.
     pub stepwise: Proof,
+    /// It has no `autoinc`, which no network can run.
+    pub repeatable: Proof,
     /// It derives only values that it was given.
     pub invents_nothing: Proof,
     /// No invented value can lead to another for ever, so every run has a quiescence point.
@@ -119,6 +121,7 @@ impl Classes {
             positive: language::positive(program, &graph),
             order_free: order.absent(),
             stepwise: order.stepwise(),
+            repeatable: order.repeatable(),
             invents_nothing: invention.invents_nothing,
             ends_on_parts: (invention.finite.clone())
                 .or_else(|_| everything.keeps_rows(&Vec::from_iter(program.relation_ids()))),
@@ -155,7 +158,10 @@ fn describe(program: &Program, id: RelationId) -> String {
         }
         Role::Message => format!("the message `{}`", relation.name),
         Role::Memory => format!("the memory `{}`", relation.name),
-        Role::Plain if relation.is_input() => format!("the input `{}`", relation.name),
+        Role::Plain if relation.is_input() => {
+            let given = relation.inputs[0].option("name").filter(|_| relation.is_generated());
+            format!("the input `{}`", given.unwrap_or(&relation.name))
+        }
         Role::Plain if relation.is_generated() => "a part of this rule".to_owned(),
         _ => format!("`{}`", relation.name),
     }

@@ -1,6 +1,7 @@
 //! The constructs whose result depends on the order in which rows are found.
 
 use super::{Proof, Reason, describe};
+use crate::Span;
 use crate::ir::{Expr, Function, Program, RelationId, Role};
 
 /// The lists are by relation.
@@ -11,6 +12,8 @@ pub(super) struct Order {
     volatile: Vec<Option<Reason>>,
     /// A construct other than `ord`.
     beyond_ord: Option<Reason>,
+    /// The first `autoinc`.
+    counter: Option<Span>,
 }
 
 impl Order {
@@ -34,11 +37,15 @@ impl Order {
             sensitive[id.0] = Some(Reason::new(rule.span, sentence));
         }
         let mut beyond_ord = sensitive.iter().find_map(Clone::clone);
+        let mut counter = None;
         for rule in program.rules.iter().chain(&program.subsumptions) {
             rule.for_each_expr(&mut |expr, span| {
                 let (name, is_volatile) = match expr {
                     Expr::Call(Function::Ord, _) => ("ord".to_owned(), !invents_nothing),
-                    Expr::Call(Function::Autoinc, _) => ("autoinc".to_owned(), true),
+                    Expr::Call(Function::Autoinc, _) => {
+                        counter.get_or_insert(span);
+                        ("autoinc".to_owned(), true)
+                    }
                     Expr::Call(Function::User(id), _) if program.functors[id.0].stateful => {
                         (format!("@{}", program.functors[id.0].name), true)
                     }
@@ -55,7 +62,7 @@ impl Order {
                 sensitive[rule.head.relation.0] = Some(reason);
             });
         }
-        Order { sensitive, volatile, beyond_ord }
+        Order { sensitive, volatile, beyond_ord, counter }
     }
 
     pub(super) fn sensitive(&self, id: RelationId) -> Option<&Reason> {
@@ -72,6 +79,11 @@ impl Order {
 
     pub(super) fn stepwise(&self) -> Proof {
         self.beyond_ord.clone().map_or(Ok(()), Err)
+    }
+
+    pub(super) fn repeatable(&self) -> Proof {
+        let differs = |span| Err(Reason::new(span, "this would differ in each transition"));
+        self.counter.map_or(Ok(()), differs)
     }
 
     /// No memory or message relation is itself subject to one, whether or not anything reads it.

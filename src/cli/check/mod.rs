@@ -86,6 +86,9 @@ impl Findings<'_> {
 
     /// The schedule that `auto` takes, with `--distribute` for a query.
     fn schedule(&self) -> &'static str {
+        if self.classes.repeatable.is_err() {
+            return "none";
+        }
         let guarantee = match (&self.classes.fixpoint, &self.classes.rounds) {
             _ if !self.program.is_transducer() => calmlog_stdlib::guarantee(self.program),
             (Ok(()), _) => Guarantee::Fixpoint,

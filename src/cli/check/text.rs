@@ -31,12 +31,18 @@ pub(super) fn report(findings: &Findings, name: &str) -> String {
         page.verdict("confluent", &classes.confluent, "yes", "not proved");
         page.invention();
         let faster = if classes.rounds.is_ok() { &classes.fixpoint } else { &classes.rounds };
-        page.verdict("auto schedule", faster, schedule, schedule);
+        page.verdict(
+            "auto schedule",
+            &classes.repeatable.clone().and(faster.clone()),
+            schedule,
+            schedule,
+        );
     } else {
         page.text += &format!("{name} is a query.\n\n");
         page.row("language", &classes.language.to_string());
         page.invention();
-        page.row("auto schedule", &format!("{schedule}, with `run --distribute`"));
+        let distributed = format!("{schedule}, with `run --distribute`");
+        page.verdict("auto schedule", &classes.repeatable, &distributed, schedule);
         page.text += "\nCan each output be computed without coordination?\n\n";
         for (id, proof) in &classes.outputs {
             page.verdict(&program[*id].name, proof, "yes: it is monotone", "not proved");

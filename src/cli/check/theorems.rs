@@ -15,24 +15,26 @@ fn query(findings: &Findings) -> Vec<&'static str> {
              the input and output what they find (Theorem 6, Proposition 11).",
         );
     }
-    if outputs.iter().all(|(_, proof)| proof.is_ok()) {
-        lines.push(match calmlog_stdlib::floods(&findings.classes) {
-            true => "`calmlog run --distribute` floods the input, and no node waits for another.",
-            false => {
-                "`calmlog run --distribute` waits for the whole input all the same: some rule \
-                 depends on the order of evaluation, or might not end on a part of the input."
-            }
-        });
-        return lines;
+    let monotone = outputs.iter().all(|(_, proof)| proof.is_ok());
+    if !monotone {
+        lines.push(
+            "If more input can remove a row from an output, no program computes it without \
+             coordination (Theorem 12). Not proved does not mean that it can: `calmlog verify \
+             --distribute` searches for such an input.",
+        );
     }
-    lines.extend([
-        "If more input can remove a row from an output, no program computes it without \
-         coordination (Theorem 12). Not proved does not mean that it can: `calmlog verify` \
-         searches for such an input.",
-        "`calmlog run --distribute` is right either way: each node waits until it holds the \
-         whole input. If you know the query to be monotone, `calmlog compile --to oblivious` \
-         does without the wait.",
-    ]);
+    lines.push(if findings.classes.repeatable.is_err() {
+        "`calmlog run --distribute` refuses it, since `autoinc()` has no meaning on a network."
+    } else if calmlog_stdlib::floods(&findings.classes) {
+        "`calmlog run --distribute` floods the input, and no node waits for another."
+    } else if monotone {
+        "`calmlog run --distribute` waits for the whole input all the same: some rule depends on \
+         the order of evaluation, or might not end on a part of the input."
+    } else {
+        "`calmlog run --distribute` is right either way: each node waits until it holds the whole \
+         input. If you know the query to be monotone, `calmlog compile --to oblivious` does \
+         without the wait."
+    });
     lines
 }
 

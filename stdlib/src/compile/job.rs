@@ -1,7 +1,7 @@
 //! What each target asks of its source, and the parts that it is put together from.
 
 use calmlog_frontend::classes::{Classes, Proof, Reason};
-use calmlog_frontend::ir::{Expr, Function, Program};
+use calmlog_frontend::ir::Program;
 use calmlog_frontend::{Diagnostic, FileId, Report};
 
 use super::draft::Draft;
@@ -167,19 +167,6 @@ impl<'a> Job<'a> {
         Err(Reason { span, sentence: "this belongs to a procedure".to_owned() })
     }
 
-    fn no_counter(&self) -> Proof {
-        let mut proof = Ok(());
-        for rule in self.program.rules.iter().rev() {
-            rule.for_each_expr(&mut |expr, span| {
-                if matches!(expr, Expr::Call(Function::Autoinc, _)) {
-                    let sentence = "this would differ in each transition".to_owned();
-                    proof = Err(Reason { span, sentence });
-                }
-            });
-        }
-        proof
-    }
-
     fn require_query(&self, target: &str) -> Result<(), Report> {
         let proof = self.program.network_relation().map_or(Ok(()), |relation| {
             let sentence = format!("`{}` has a meaning only on a network", relation.name);
@@ -188,7 +175,7 @@ impl<'a> Job<'a> {
         let needs = format!("`{target}` takes a query, and this is a transducer already");
         self.require(&proof, &needs, "`calmlog run` runs it as it is, without `--distribute`")?;
         let needs = format!("`{target}` takes a query, whose result depends on its input alone");
-        self.require(&self.no_counter(), &needs, "name a row by a record of its values")
+        self.require(&self.classes.repeatable, &needs, "name a row by a record of its values")
     }
 
     fn require(&self, proof: &Proof, needs: &str, help: &str) -> Result<(), Report> {

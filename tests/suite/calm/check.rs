@@ -37,6 +37,13 @@ fn json_gives_the_classes_and_the_schedule() {
 }
 
 #[test]
+fn no_schedule_is_promised_to_what_no_network_runs() {
+    let sandbox = Sandbox::new();
+    sandbox.write("q.dl", ".decl R(n: number) .output R  R(autoinc()).");
+    assert_eq!(report(&sandbox, "q.dl")["schedule"], "none");
+}
+
+#[test]
 fn each_output_of_a_query_has_its_verdict_and_its_literal() {
     let sandbox = graph();
     let outputs = &report(&sandbox, "graph.dl")["outputs"];

@@ -89,7 +89,7 @@ fn what_is_proved_monotone_never_loses_a_row_and_other_relations_do() {
                 let id = program.find(&name).unwrap();
                 let effect = program[id].is_output() || program[id].role != Role::Plain;
                 let claimed = classes.outputs.contains(&(id, Ok(())));
-                assert!(!claimed && !(effect && classes.monotone.is_ok()), "{}", case.source);
+                assert!(!(claimed || effect && classes.monotone.is_ok()), "{}", case.source);
                 lost += 1;
             }
         }
@@ -135,7 +135,8 @@ fn each_obstacle_to_confluence_is_pointed_at() {
 
 #[test]
 fn a_procedure_is_monotone_only_if_its_loops_stay_in_step() {
-    let monotone = |body: &str| fault(&format!(".procedure {{ {body} }}"), |c| &c.monotone) == "";
+    let monotone =
+        |body: &str| fault(&format!(".procedure {{ {body} }}"), |c| &c.monotone).is_empty();
     assert!(monotone("V(x) := S(x). while change { V(x) := V(x), V(x + 1). } Out(x) := V(x)."));
     assert!(!monotone("V(x) := S(x). while change { Out(x) := x = 1, !V(x). }"));
     assert!(!monotone(

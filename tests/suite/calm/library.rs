@@ -160,6 +160,36 @@ fn compiled_queries_are_ready_in_time() {
     }
 }
 
+/// How many of the seeded runs of the command have a node that is ready too soon. In each, every
+/// node must be ready at last.
+fn runs_ready_too_soon(source: &str) -> usize {
+    let sandbox = Sandbox::new();
+    sandbox.write("S.facts", "a\nb\nc\n").write(
+        "t.dl",
+        format!(
+            "{source}\n.decl Told, Early()  .output Told, Early\n\
+             Told() :- Ready().  Early() :- Ready(), (x = \"a\" ; x = \"b\" ; x = \"c\"), !Known(x)."
+        ),
+    );
+    let early = |seed: &usize| {
+        let (network, nodes) = [("line:3", 3), ("ring:4", 4), ("line:1", 1)][seed % 3];
+        let output = sandbox.ok(&format!(
+            "run t.dl --network {network} --partition random --schedule single --seed {seed} --by-node"
+        ));
+        assert_eq!(output.matches("Told(").count(), nodes, "seed {seed}");
+        output.contains("Early(")
+    };
+    (0..8).filter(early).count()
+}
+
+#[test]
+fn the_command_never_finds_ready_early_unless_a_fault_is_planted() {
+    let multicast = get("multicast").unwrap().source;
+    assert_eq!(runs_ready_too_soon(multicast), 0);
+    assert_eq!(runs_ready_too_soon(get("multicast-ucq").unwrap().source), 0);
+    assert!(runs_ready_too_soon(&multicast.replace(", !Lacking(w)", "")) > 0);
+}
+
 #[test]
 fn the_best_connected_node_leads() {
     let sandbox = Sandbox::new();
