@@ -25,10 +25,7 @@ pub(crate) const EXCLUDE: &str = "magic-transform-exclude";
 /// A program with the same rows in `wanted` that derives less, if the hints lead to one. It keeps
 /// the relations of `program` and adds more, which take no input.
 pub fn restrict_to_demand(program: &Program, wanted: &[RelationId]) -> Option<Program> {
-    let listed = |key: &str| -> HashSet<&str> {
-        let values = program.pragmas.iter().filter(|(name, _)| name == key);
-        values.flat_map(|(_, value)| value.split(',').map(str::trim)).collect()
-    };
+    let listed = |key| program.listed_by(key).collect::<HashSet<_>>();
     let (included, excluded) = (listed(INCLUDE), listed(EXCLUDE));
     if included.is_empty()
         || program.procedure.is_some()

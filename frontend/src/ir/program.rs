@@ -224,6 +224,12 @@ impl Program {
         self.relation_ids().filter(|&id| self[id].is_output())
     }
 
+    /// The names that the pragmas with this key list, with commas between.
+    pub fn listed_by<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a str> {
+        let values = self.pragmas.iter().filter(move |(name, _)| name == key);
+        values.flat_map(|(_, value)| value.split(',').map(str::trim))
+    }
+
     pub fn node_type(&self) -> Type {
         if self.numeric_nodes { Type::Number } else { Type::Symbol }
     }

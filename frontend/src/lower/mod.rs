@@ -70,7 +70,12 @@ struct Lowering {
 pub fn lower(schema: Schema, flat: Flat, errors: &mut Vec<Diagnostic>) -> Program {
     let Flat { relations, mut rules, mut procedure, .. } = flat;
     let mut lowering = Lowering::new(schema);
-    relations.iter().for_each(|declaration| lowering.follow_qualifiers(declaration));
+    let excluded: HashSet<Text> =
+        lowering.schema.program.listed_by("inline-exclude").map(Text::from).collect();
+    for mut declaration in relations {
+        declaration.inline &= !excluded.contains(&declaration.name.text);
+        lowering.follow_qualifiers(&declaration);
+    }
     rules.retain(|rule| lowering.check_atoms(&rule.heads, &rule.body, errors));
     procedure.take_if(|(statements, _)| !lowering.declare_procedure(statements, errors));
 

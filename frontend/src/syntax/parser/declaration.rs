@@ -9,7 +9,7 @@ use crate::syntax::ast::{
 use crate::syntax::lexer::{Kind, directives};
 use crate::{Diagnostic, Span, wording};
 
-const HINTS: [&str; 4] = ["no_inline", "brie", "btree", "btree_delete"];
+const HINTS: [&str; 3] = ["brie", "btree", "btree_delete"];
 
 impl Parser {
     pub(super) fn item(&mut self, items: &mut Vec<Item>) -> Result<()> {
@@ -128,12 +128,13 @@ impl Parser {
             magic: None,
             choice: Vec::new(),
         };
-        let mut marks = Vec::new();
+        let (mut marks, mut never_inline) = (Vec::new(), false);
         // A word that goes on to a parenthesis starts the next rule.
         while !self.ahead(self.name_length()).is("(") {
             match &*self.peek().text {
                 "eqrel" => declaration.eqrel = true,
                 "inline" => declaration.inline = true,
+                "no_inline" => never_inline = true,
                 "overridable" => declaration.overridable = true,
                 "magic" => declaration.magic = Some(true),
                 "no_magic" => declaration.magic = Some(false),
@@ -150,6 +151,7 @@ impl Parser {
             }
             self.bump();
         }
+        declaration.inline &= !never_inline;
         for name in names {
             items.push(Item::Relation(RelationDecl { name: name.clone(), ..declaration.clone() }));
             for &kind in &marks {
