@@ -295,7 +295,10 @@ fn explain_says_which_strata_go_by_sets_and_how() {
         "{CLOSURE}
         .decl even(x: number, y: number)
         .decl reach(x: number, y: number)
-        .printsize path, even, reach
+        .decl held(x: number, y: number, z: number)
+        .printsize path, even, reach, held
+        held(x, x, y) :- edge(x, y).
+        held(w, v, p) :- held(x, v, p), edge(x, w), !edge(w, v), path(x, v).
         even(x, y) :- path(x, y), y % 2 = 0.
         reach(0, y) :- edge(0, y).
         reach(x, y) :- reach(x, z), edge(z, y)."
@@ -312,6 +315,7 @@ fn explain_says_which_strata_go_by_sets_and_how() {
         "even: by sets, 45,000 rows",
         "bind x, sets of y 1 run",
         "reach: by rows",
+        "condense sets of v, p 300 edges",
     ] {
         assert!(text.contains(expected), "no `{expected}` in {text}");
     }

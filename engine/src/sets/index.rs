@@ -48,6 +48,10 @@ impl Keys {
         &self.list
     }
 
+    pub fn into_list(self) -> Vec<Key> {
+        self.list
+    }
+
     #[inline]
     pub fn find(&self, key: Key) -> Option<usize> {
         match self.table.get(key as usize) {

@@ -12,6 +12,7 @@ use crate::sets::index::Index;
 use crate::sets::layout::{Columns, Layout, Packing, first, key_bits, members};
 use crate::sets::regroup::{from_pairs, regroup};
 use crate::sets::relation::Relation;
+use crate::sets::set::Id;
 use crate::sets::union::Union;
 use crate::sets::workers::Workers;
 
@@ -49,6 +50,13 @@ impl Cargo {
             *index = Index::new(index.bits(), entries.collect());
         }
         (Cargo::Values(Arc::new(domain.subset(&ids))), indexes)
+    }
+
+    /// If it is combinations, the id of the first passing column in each.
+    pub fn firsts(&self, member: &Member, columns: &Columns) -> Option<Vec<Id>> {
+        let Cargo::Combinations(domain) = self else { return None };
+        let field = member.combination(columns).field(member.passing[0])?;
+        Some(domain.words().iter().map(|&key| field.get(key)).collect())
     }
 
     /// The relation of a member, from what has arrived at its keys.

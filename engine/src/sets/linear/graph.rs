@@ -1,9 +1,11 @@
 //! Builds the graph of inclusions: an edge for each binding of what a rule reads besides its
 //! recursive atom.
 
+use super::Member;
+use super::guards::UNGUARDED;
 use super::nodes::Nodes;
-use super::propagate::{Arrows, UNGUARDED};
-use super::{Linear, Member};
+use super::propagate::Arrows;
+use super::route::Linear;
 use crate::Result;
 use crate::sets::layout::{Mask, Packing, fits, key_bits, members};
 use crate::sets::level::Level;
@@ -107,7 +109,7 @@ impl Graph {
         };
         let (from, to) = (end(&rule.from), end(&rule.to));
         let level = (rule.guard.variables() != 0).then(|| {
-            let variable = rule.passing.trailing_zeros() as usize;
+            let variable = (rule.passing & rule.guard.variables()).trailing_zeros() as usize;
             Level::new(&rule.guard, !rule.passing, variable, &mut store.relations, &store.workers)
         });
         let level = level.map(|level| self.arrows.guards.add_level(level));

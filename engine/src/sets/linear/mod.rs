@@ -6,40 +6,28 @@
 //! each strongly connected component gets one shared set, after the components that it includes.
 //!
 //! If the rule tests the passing column too, as with `x != y`, an edge carries a *guard* that
-//! narrows the set on its way. Several columns that pass untested travel as one.
+//! narrows the set on its way. Several columns that pass can travel as one.
 
 mod cargo;
 mod components;
 mod graph;
+mod guards;
 mod nodes;
 mod propagate;
+mod route;
 
 use std::time::{Duration, Instant};
 
 use self::cargo::Cargo;
-use self::graph::{Edges, Graph};
+use self::graph::Graph;
 use self::propagate::Inclusions;
-use super::Usage;
+use self::route::{Linear, Passage, Route};
 use super::journal::{Method, Work};
 use super::layout::{Mask, first, mask_of, members};
-
 use super::rewrite::linearize;
-use super::rule::{Atom, Condition, Rule};
+use super::rule::Rule;
 use super::store::Store;
 use crate::Result;
-
-/// How many edges the graph may have for each row or word of the relations that the rules read.
-const EDGES_PER_INPUT: f64 = 8.0;
-
-/// A rule with one recursive atom.
-struct Linear {
-    source: Atom,
-    /// The rule without that atom.
-    rest: Rule,
-}
-
-/// For each relation of the recursion, a column that every rule copies from its body to its head.
-type Passage = Vec<Option<usize>>;
 
 /// Completes the recursive relations, if the rules are linear and their graph is not too large.
 pub fn solve(rules: &[Rule], store: &mut Store<'_>) -> Result<bool> {
@@ -67,47 +55,10 @@ pub fn head_start(rules: &[Rule], store: &mut Store<'_>) -> Result<()> {
 /// Applies linear rules until nothing is new, or says that it has not. If no rule runs afterwards, it
 /// `may_renumber` their relations.
 fn close(rules: &[Rule], may_renumber: bool, store: &mut Store<'_>) -> Result<bool> {
-    let linear = |rule: &Rule| {
-        let [at] = store.recursive_atoms(rule)[..] else { return None };
-        let mut rest = rule.clone();
-        let source = rest.atoms.remove(at);
-        source.terms.iter().all(Option::is_some).then_some(Linear { source, rest })
-    };
-    let Some(rules) = rules.iter().map(linear).collect::<Option<Vec<_>>>() else {
-        return Ok(false);
-    };
-    let start = rules[0].source.relation;
-    let passages = (0..store.columns(start).len())
-        .rev()
-        .filter_map(|column| trace(&rules, start, column, store));
-    let (free, guarded): (Vec<_>, Vec<_>) = passages.partition(|passage| {
-        rules
-            .iter()
-            .all(|rule| rule.rest.variables() & rule.passing(std::slice::from_ref(passage)) == 0)
-    });
-
-    let inputs = rules.iter().flat_map(|rule| rule.rest.atoms.iter().chain([&rule.source]));
-    let size = |atom: &Atom| {
-        let domains = store.columns(atom.relation).iter().map(|domain| domain.len());
-        store.relations[atom.relation].weight() + domains.max().unwrap_or(0)
-    };
-    let budget = EDGES_PER_INPUT * inputs.map(size).sum::<usize>() as f64;
-    let seeds: u64 = rules.iter().map(|rule| store.relations[rule.source.relation].len()).sum();
-    for passages in [free].into_iter().chain(guarded.into_iter().map(|passage| vec![passage])) {
-        // Several columns are numbered together a row at a time, which large sets cannot afford.
-        let is_costly = passages.len() > 1 && seeds as f64 > budget;
-        if passages.is_empty() || is_costly || rules.iter().any(|rule| !rule.can_pass(&passages)) {
-            continue;
-        }
-        let edges = rules.iter().map(|rule| Edges::of(rule, rule.passing(&passages), store));
-        let Some(edges) = edges.collect::<Option<Vec<_>>>() else { continue };
-        let count: f64 = edges.iter().map(|edges| edges.estimate(store)).sum();
-        let pays = count <= budget || store.workers.tuning.usage == Usage::Always;
-        if pays && solve_along(&rules, &passages, edges, may_renumber, store)? {
-            return Ok(true);
-        }
-    }
-    Ok(false)
+    let rules: Option<Vec<_>> = rules.iter().map(|rule| Linear::new(rule, store)).collect();
+    let Some(rules) = rules else { return Ok(false) };
+    Route::choose(&rules, store)
+        .map_or(Ok(false), |route| solve_along(&rules, route, may_renumber, store))
 }
 
 /// Shares the time and the rows out among the rules, by the `sizes` of their parts of the graph.
@@ -129,41 +80,6 @@ fn record(
     }
 }
 
-/// Follows a column of `start` through the rules. All relations are met, as each reads the others.
-fn trace(rules: &[Linear], start: usize, column: usize, store: &Store<'_>) -> Option<Passage> {
-    let mut passage = vec![None; store.relations.len()];
-    passage[start] = Some(column);
-    let mut reached = vec![start];
-    while let Some(relation) = reached.pop() {
-        for rule in rules.iter().filter(|rule| rule.source.relation == relation) {
-            let head = &rule.rest.head;
-            let column = head.column_of(rule.source.at(passage[relation]?))?;
-            match passage[head.relation].replace(column) {
-                None => reached.push(head.relation),
-                Some(other) if other != column => return None,
-                Some(_) => {}
-            }
-        }
-    }
-    rules.iter().all(|rule| passage[rule.source.relation].is_some()).then_some(passage)
-}
-
-impl Linear {
-    /// The variables that stand in the passages.
-    fn passing(&self, passages: &[Passage]) -> Mask {
-        let columns = passages.iter().filter_map(|passage| passage[self.source.relation]);
-        mask_of(columns.map(|column| self.source.at(column)))
-    }
-
-    /// Whether a column is left for the nodes, and guards need not look at a set's members one by
-    /// one, which they would do again each time that it grows.
-    fn can_pass(&self, passages: &[Passage]) -> bool {
-        let tests = self.rest.conditions.iter().filter(|part| matches!(part, Condition::Test(_)));
-        let tested = tests.fold(0, |all, test| all | test.variables());
-        passages.len() < self.source.terms.len() && tested & self.passing(passages) == 0
-    }
-}
-
 /// A relation of the recursion.
 struct Member {
     relation: usize,
@@ -176,8 +92,7 @@ struct Member {
 /// Says whether it did, which it cannot if the graph is too large to number.
 fn solve_along(
     rules: &[Linear],
-    passages: &[Passage],
-    edges: Vec<Edges>,
+    Route { passages, edges, .. }: Route,
     may_renumber: bool,
     store: &mut Store<'_>,
 ) -> Result<bool> {
@@ -199,15 +114,16 @@ fn solve_along(
     let (started, before) = (Instant::now(), len(store));
     let seeds = members.iter().map(|member| store.take(member.relation)).collect();
     // Guards know values by the ids that they have.
-    let may_renumber = may_renumber && arrows.guard_of.is_empty();
+    let is_guarded = !arrows.guard_of.is_empty();
     let Store { workers, context, .. } = *store;
     let ((cargo, seeds), inclusions) = workers.both(
         20 * arrows.ends.len(),
-        || Cargo::load(&members, seeds, may_renumber, &workers),
+        || Cargo::load(&members, seeds, may_renumber && !is_guarded, &workers),
         || Inclusions::new(arrows, nodes.len(), workers, context),
     )?;
     let mut sets = nodes.seed(seeds);
-    inclusions.propagate(&mut sets)?;
+    let tested = is_guarded.then(|| cargo.firsts(&members[0], store.columns(members[0].relation)));
+    inclusions.propagate(&mut sets, tested.flatten())?;
     for (member, index) in members.iter().zip(nodes.into_indexes(sets)) {
         let columns = store.columns(member.relation);
         store.relations[member.relation] = cargo.unload(member, columns, index, &store.workers);
@@ -215,6 +131,6 @@ fn solve_along(
     store.workers.check()?;
     let derived = len(store) - before;
     store.workers.progress.facts += derived;
-    record(rules, passages, &sizes, started.elapsed(), derived, store);
+    record(rules, &passages, &sizes, started.elapsed(), derived, store);
     Ok(true)
 }

@@ -62,8 +62,12 @@ impl Nodes {
             indexes.reverse();
             return indexes;
         };
+        let keys = numbers.into_list();
+        if let [bits] = self.bits[..] {
+            return vec![Index::from_parts(bits, keys, sets)];
+        }
         let mut entries = vec![Vec::new(); self.bits.len()];
-        for (key, set) in numbers.list().iter().zip(sets) {
+        for (key, set) in keys.into_iter().zip(sets) {
             entries[(key >> self.shift) as usize].push((key & ((1 << self.shift) - 1), set));
         }
         self.bits.iter().zip(entries).map(|(&bits, entries)| Index::new(bits, entries)).collect()

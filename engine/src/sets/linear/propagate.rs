@@ -3,40 +3,17 @@
 use std::ops::Range;
 
 use super::components::{Component, Components};
+use super::guards::{Guards, UNGUARDED};
 use crate::sets::buckets::Buckets;
 use crate::sets::draft::Draft;
-use crate::sets::level::{Found, Level};
 use crate::sets::set::{Id, Set};
 
 use crate::sets::union::Union;
 use crate::sets::workers::Workers;
 use crate::{Context, Result};
 
-pub const UNGUARDED: u32 = u32::MAX;
-
 /// How many sets are made between two looks at the limits.
 const CHECK_EVERY: usize = 64;
-
-/// What narrows a set on its way along an edge.
-#[derive(Default)]
-pub struct Guards {
-    levels: Vec<Level>,
-    /// For each guard, the number of its level and then a binding of the rule's other variables.
-    bindings: Vec<Id>,
-}
-
-impl Guards {
-    pub fn add_level(&mut self, level: Level) -> u32 {
-        self.levels.push(level);
-        self.levels.len() as u32 - 1
-    }
-
-    pub fn add(&mut self, level: u32, binding: impl Iterator<Item = Id>) -> u32 {
-        let guard = self.bindings.len() as u32;
-        self.bindings.extend([level].into_iter().chain(binding));
-        guard
-    }
-}
 
 /// The edges of a graph, in any order.
 #[derive(Default)]
@@ -74,8 +51,10 @@ impl<'a> Inclusions<'a> {
         Inclusions { sources, guard_of, guards, degree, components, workers, context }
     }
 
-    /// Grows the set of each node until it includes those of its sources.
-    pub fn propagate(mut self, sets: &mut [Set]) -> Result<()> {
+    /// Grows the set of each node until it includes those of its sources. `tested` is
+    /// [`Guards::tested`].
+    pub fn propagate(mut self, sets: &mut [Set], tested: Option<Vec<Id>>) -> Result<()> {
+        self.guards.tested = tested;
         // The sets of one batch are taken to be as large as those of the batch before.
         let mut weight = 0;
         for wave in 0..self.components.waves.len() {
@@ -112,21 +91,6 @@ impl<'a> Inclusions<'a> {
         self.sources.get(node as usize).iter().copied().zip(guards)
     }
 
-    #[inline]
-    fn include<'s>(&'s self, set: &'s Set, guard: u32, union: &mut Union<'s>, draft: &mut Draft) {
-        if guard == UNGUARDED {
-            return union.add(set);
-        }
-        let guard = &self.guards.bindings[guard as usize..];
-        let level = &self.guards.levels[guard[0] as usize];
-        match level.values_among(Some(set), &guard[1..], draft, self.workers.tuning, self.context).0
-        {
-            Found::Nothing => {}
-            Found::Whole(set) => union.add(set),
-            Found::Drafted => union.add_view(draft.view()),
-        }
-    }
-
     /// The one set of each component; `None` where a guard on a cycle lets the sets differ.
     fn unite(&self, components: &[Component], sets: &[Set]) -> Vec<Option<Set>> {
         let (mut union, mut draft) = (Union::new(self.workers.tuning), Draft::default());
@@ -150,7 +114,8 @@ impl<'a> Inclusions<'a> {
             for &node in members {
                 union.add(&sets[node as usize]);
                 for (source, guard) in self.edges(node).filter(|&(source, _)| is_outside(source)) {
-                    self.include(&sets[source as usize], guard, &mut union, &mut draft);
+                    let set = &sets[source as usize];
+                    self.guards.include(set, guard, &mut union, &mut draft, self.context);
                 }
             }
             united.push(Some(union.finish(None)));
@@ -215,12 +180,8 @@ impl<'a> Inclusions<'a> {
                 if fresh.is_some()
                     || place.map_or(0, |place| sweep.grown[place]) + 1 >= sweep.number
                 {
-                    self.include(
-                        fresh.unwrap_or(&sets[source as usize]),
-                        guard,
-                        &mut union,
-                        &mut draft,
-                    );
+                    let set = fresh.unwrap_or(&sets[source as usize]);
+                    self.guards.include(set, guard, &mut union, &mut draft, self.context);
                 }
             }
             let new = union.finish(None);
