@@ -10,7 +10,9 @@ use timely::communication::AllocatorBuilder;
 use super::peers::{Peers, is_desertion};
 use super::trace::Step;
 use super::worker::{Tracing, Worker};
-use super::{Job, Outcome, Results, Schedule, finals, fixpoint, rounds, single, transducer};
+use super::{
+    Job, Outcome, Results, Schedule, Topology, finals, fixpoint, rounds, single, transducer,
+};
 use crate::{Answer, Context, Error, Limit, Result, Table};
 
 /// As much as a main thread has.
@@ -37,6 +39,7 @@ pub fn run(
     context: &Context,
 ) -> Result<Outcome> {
     admit(job, schedule)?;
+    check_room(job.topology, context)?;
     let harvest = match schedule {
         Schedule::Fixpoint => fixpoint::solve(job, context)?,
         _ => {
@@ -53,6 +56,25 @@ pub(crate) fn admit(job: &Job, schedule: Schedule) -> Result<()> {
     transducer::admit(job.program)?;
     job.topology.check_names(job.program.node_type())?;
     schedule.admit(job)
+}
+
+/// Refuses a network whose links alone cannot fit in memory, before the system has to.
+fn check_room(topology: &Topology, context: &Context) -> Result<()> {
+    let least = topology.link_count().saturating_add(topology.size() as u64).saturating_mul(8);
+    if let Some(limit) = context.max_memory.filter(|&limit| least > limit) {
+        return Err(Error::Limit { limit: Limit::Memory(limit), growing: None });
+    }
+    // Only Linux says how much there is in this way, and it is the one that grants more.
+    let report = std::fs::read_to_string("/proc/meminfo").unwrap_or_default();
+    let total = report.split_whitespace().nth(1).and_then(|kib| kib.parse::<u64>().ok());
+    match total.is_some_and(|kib| least >> 10 > kib) {
+        false => Ok(()),
+        true => Err(Error::System(format!(
+            "the {} links of this network need {} GiB at least, which is more than this machine has",
+            topology.link_count(),
+            least >> 30
+        ))),
+    }
 }
 
 /// One worker's part of a `single` or `rounds` run. All its peers must do the same, in whichever

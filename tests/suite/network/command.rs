@@ -97,6 +97,7 @@ fn mistakes_are_named_with_their_place() {
         (1, "--network rnig:3", "ring:N"),
         (1, "--network line:3 --trace S.facts", "would be overwritten"),
         (1, "--network line:3 --links S", "two columns or three"),
+        (3, "--network complete:100000 --max-memory 1G", "memory limit"),
         (2, "--network ring:0", "expected `ring:N`"),
         (2, "--network line:3 --partition some", "first-column"),
         (2, "--network line:3 --final T", "the program has `S`"),

@@ -34,8 +34,6 @@ struct Mailbox {
     /// By a random rank that grows with the time of arrival, so that no fact is put off for ever.
     agenda: BinaryHeap<Reverse<(u64, u64, FactId)>>,
     tried: Vec<FactId>,
-    /// The length of the agenda before this round's arrivals.
-    backlog: u64,
 }
 
 impl Letter {
@@ -51,8 +49,9 @@ impl Letter {
 impl Mailbox {
     fn queue(&mut self, key: Key, hash: u64, round: u64, seed: u64) {
         let draw = combine(combine(combine(seed, round), key.node as u64), hash);
-        // The tail is long, so that any order of reading can happen.
-        let delay = (draw >> 32) % (8 + self.backlog) * (1 + draw.trailing_zeros() as u64).pow(2);
+        // Mostly first come, first read, which spares a protocol many corrections. The tail is
+        // long, so that any order can happen.
+        let delay = (draw >> 32) % 8 * (1 + draw.trailing_zeros() as u64).pow(2);
         self.agenda.push(Reverse((round + delay, draw, key.fact)));
     }
 }
@@ -108,7 +107,6 @@ impl Mail {
         letter.base -= i64::from(there);
         if !again && (there || letter.senders == 0) {
             mailbox.agenda.pop();
-            mailbox.backlog = mailbox.agenda.len() as u64;
             self.untried -= 1;
             if there {
                 self.readers.extend(mailbox.tried.is_empty().then_some(node));
@@ -124,7 +122,6 @@ impl Mail {
     pub(super) fn start_sweep(&mut self, round: u64) -> Vec<u32> {
         for &node in &self.readers {
             let mailbox = &mut self.boxes[node as usize - self.first];
-            mailbox.backlog = (mailbox.agenda.len() + mailbox.tried.len()) as u64;
             while let Some(fact) = mailbox.tried.pop() {
                 match self.letters.entry(Key { node, fact }) {
                     Entry::Occupied(entry) if entry.get().is_spent(round) => drop(entry.remove()),
@@ -139,36 +136,25 @@ impl Mail {
         std::mem::take(&mut self.readers)
     }
 
-    /// Counts facts on agendas as tried, without reading them.
-    pub(super) fn pass_over(&mut self, idle: impl Fn(Key) -> bool) {
-        for (node, mailbox) in (self.first as u32..).zip(&mut self.boxes) {
-            let agenda = std::mem::take(&mut mailbox.agenda).into_iter();
-            let (mut passed, kept): (Vec<_>, _) =
-                agenda.partition(|item| idle(Key { node, fact: item.0.2 }));
-            passed.sort_unstable();
-            self.untried -= passed.len();
-            self.readers.extend((mailbox.tried.is_empty() && !passed.is_empty()).then_some(node));
-            mailbox.tried.extend(passed.iter().map(|item| item.0.2));
-            mailbox.backlog = kept.len() as u64;
-            mailbox.agenda = kept.into();
-        }
+    /// Counts the `idle` facts on the agenda of `node` as tried, without reading them.
+    pub(super) fn pass_over(&mut self, node: u32, idle: impl Fn(FactId) -> bool) {
+        let mailbox = &mut self.boxes[node as usize - self.first];
+        let agenda = std::mem::take(&mut mailbox.agenda).into_iter();
+        let (mut passed, kept): (Vec<_>, _) = agenda.partition(|item| idle(item.0.2));
+        passed.sort_unstable();
+        self.untried -= passed.len();
+        self.readers.extend((mailbox.tried.is_empty() && !passed.is_empty()).then_some(node));
+        mailbox.tried.extend(passed.iter().map(|item| item.0.2));
+        mailbox.agenda = kept.into();
     }
 
-    /// The facts on agendas.
-    pub(super) fn agendas(&self) -> impl Iterator<Item = Key> {
-        let boxes = (self.first as u32..).zip(&self.boxes);
-        boxes.flat_map(|(node, mailbox)| {
-            mailbox.agenda.iter().map(move |item| Key { node, fact: item.0.2 })
-        })
+    pub(super) fn agenda(&self, node: u32) -> impl ExactSizeIterator<Item = FactId> {
+        self.boxes[node as usize - self.first].agenda.iter().map(|item| item.0.2)
     }
 
     /// How many facts are on agendas.
     pub(super) fn untried(&self) -> usize {
         self.untried
-    }
-
-    pub(super) fn untried_at(&self, node: u32) -> usize {
-        self.boxes[node as usize - self.first].agenda.len()
     }
 
     /// Each fact that waits when `round` starts, with its copies.

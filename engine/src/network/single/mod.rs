@@ -34,6 +34,9 @@ use crate::Result;
 /// one has lasted so many rounds.
 const PATIENCE: u64 = 16;
 
+/// A node with more facts than this to try is worth screening.
+const BACKLOG: usize = 64;
+
 /// A round's own cost, and that of a transition in it, in facts that are evaluated from scratch.
 const ROUND: u64 = 64;
 const EFFORT: u64 = 8;
@@ -46,7 +49,8 @@ pub(super) fn run(worker: &mut Worker, tracing: &mut Tracing) -> Result<()> {
         let effort = stations.round(worker, tracing)?;
         let mut tally = [
             stations.active() as u64,
-            stations.behind(screen::BACKLOG) as u64,
+            stations.behind(BACKLOG).count() as u64,
+            stations.behind(BACKLOG).map(|node| stations.mail.agenda(node).len() as u64).sum(),
             stations.mail.untried() as u64,
             worker.memory.size(),
             worker.flips.len() as u64,
@@ -54,7 +58,7 @@ pub(super) fn run(worker: &mut Worker, tracing: &mut Tracing) -> Result<()> {
             effort as u64,
         ];
         worker.peers.sum(&mut tally, worker.context)?;
-        let [active, behind, untried, held, flips, deletions, effort] = tally;
+        let [active, behind, backlog, untried, held, flips, deletions, effort] = tally;
         memory_changed |= flips > 0;
         if active == 0 && !memory_changed {
             return Ok(());
@@ -62,10 +66,11 @@ pub(super) fn run(worker: &mut Worker, tracing: &mut Tracing) -> Result<()> {
         let work = ROUND + EFFORT * effort;
         prover.earn(work, deletions > 0);
         if let Some(screen) = &mut screen
-            && screen.earn(work) >= untried + held
+            && screen.earn(work) >= Screen::cost(worker.job, behind, backlog, held)
             && behind > 0
         {
-            screen.apply(worker, &mut stations.mail)?;
+            let behind: Vec<_> = stations.behind(BACKLOG).collect();
+            screen.apply(worker, &behind, &mut stations.mail)?;
         }
 
         let swept = untried == 0 && (active == 0 || worker.round >= sweep_start + PATIENCE);

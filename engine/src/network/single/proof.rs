@@ -8,6 +8,8 @@
 
 use std::collections::BTreeSet;
 
+use calmlog_frontend::ir::Role;
+
 use super::mail::Mail;
 use super::{closure, exact};
 use crate::network::evaluator::Evaluator;
@@ -153,7 +155,10 @@ impl Lookahead<'_> {
             }
         }
         let facts = [input, memory, &transition.sent, &transition.output].map(<[Fact]>::len);
+        let all = self.job.program.with_role(Role::All).count() * self.all.len();
         self.outputs.extend(transition.output.drain(..).map(|fact| (node as u32, fact)));
-        Ok(self.spend(TRANSITION + facts.iter().sum::<usize>() as u64).then_some(transition))
+        Ok(self
+            .spend(TRANSITION + (all + facts.iter().sum::<usize>()) as u64)
+            .then_some(transition))
     }
 }

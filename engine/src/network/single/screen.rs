@@ -17,8 +17,11 @@ use crate::network::worker::Worker;
 use crate::network::{Fact, Job};
 use crate::{Result, Word, batch};
 
-/// Screening starts when some node has more facts than this to try.
-pub(super) const BACKLOG: usize = 128;
+/// What planning an evaluation costs, in facts.
+const PLANNING: u64 = 2_000;
+
+/// Where screening finds nothing, it takes this small a part of the time.
+const MAX_PRICE: u64 = 32;
 
 pub(super) struct Screen {
     located: Located,
@@ -60,30 +63,46 @@ impl Screen {
         self.earned / self.price
     }
 
-    /// All workers call it together.
-    pub(super) fn apply(&mut self, worker: &mut Worker, mail: &mut Mail) -> Result<()> {
+    /// About how many facts a screening looks at. Some nodes are `behind` by `backlog` facts in
+    /// all, and their memories must be picked from the `held` facts of all.
+    pub(super) fn cost(job: &Job, behind: u64, backlog: u64, held: u64) -> u64 {
+        let nodes = job.topology.size() as u64;
+        PLANNING + nodes + backlog + held / nodes * behind + held / 32
+    }
+
+    /// Screens the agendas of `nodes`. All workers call it together.
+    pub(super) fn apply(
+        &mut self,
+        worker: &mut Worker,
+        nodes: &[u32],
+        mail: &mut Mail,
+    ) -> Result<()> {
         let mut inputs = self.located.inputs(worker.job, worker.nodes.clone(), worker.context)?;
-        for key in worker.memory.held() {
+        let screened: HashSet<_> = nodes.iter().collect();
+        for key in worker.memory.held().filter(|key| screened.contains(&key.node)) {
             let Fact { relation, row } = &worker.catalog[key.fact];
             inputs[relation.0].push_from([key.node.into()].iter().chain(row).copied());
         }
-        for key in mail.agendas() {
-            let Fact { relation, row } = &worker.catalog[key.fact];
-            let (twin, event) =
-                (self.twins[relation.0].unwrap_or(*relation), key.fact.index() as Word);
-            inputs[twin.0].push_from([key.node.into(), event].iter().chain(row).copied());
+        let mut backlog = 0;
+        for (node, fact) in nodes.iter().flat_map(|&n| mail.agenda(n).map(move |fact| (n, fact))) {
+            let Fact { relation, row } = &worker.catalog[fact];
+            let twin = self.twins[relation.0].unwrap_or(*relation);
+            inputs[twin.0]
+                .push_from([node.into(), fact.index() as Word].iter().chain(row).copied());
+            backlog += 1;
         }
         let answers =
             batch::evaluate(&self.located.program, inputs, &[self.eventful], worker.context)?;
-        let eventful = answers[0].to_table();
-        let eventful: HashSet<_> = eventful.rows().collect();
+        let eventful: HashSet<_> =
+            answers[0].to_table().rows().map(|row| (row[0], row[1])).collect();
+        for &node in nodes {
+            mail.pass_over(node, |fact| !eventful.contains(&(node.into(), fact.index() as Word)));
+        }
 
-        let before = mail.untried();
-        mail.pass_over(|key| !eventful.contains(&[key.node.into(), key.fact.index() as Word][..]));
-        let mut tally = [before as u64, mail.untried() as u64];
+        let mut tally = [backlog, backlog - eventful.len() as u64];
         worker.peers.sum(&mut tally, worker.context)?;
-        let [before, after] = tally;
-        self.price = if 8 * (before - after) < before { 2 * self.price } else { 1 };
+        let [backlog, passed] = tally;
+        self.price = if 8 * passed < backlog { MAX_PRICE.min(2 * self.price) } else { 1 };
         self.earned = 0;
         Ok(())
     }

@@ -57,9 +57,9 @@ impl Stations {
         self.active.len()
     }
 
-    /// How many nodes have more than `length` facts to try.
-    pub(super) fn behind(&self, length: usize) -> usize {
-        self.active.iter().filter(|&&node| self.mail.untried_at(node) > length).count()
+    /// The nodes that have more than `length` facts to try.
+    pub(super) fn behind(&self, length: usize) -> impl Iterator<Item = u32> {
+        self.active.iter().copied().filter(move |&node| self.mail.agenda(node).len() > length)
     }
 
     pub(super) fn start_sweep(&mut self, round: u64) {
@@ -103,11 +103,11 @@ impl Stations {
             moved.filter(|(_, s)| s.absent).map(|(node, _)| node),
         )?;
 
-        let effort = self.active.len() + woken.len();
+        let effort = self.active.len();
         self.active.retain(|&node| {
             let station = &mut self.stations[node as usize - self.first];
             station.active =
-                station.absent || station.read.is_some() || self.mail.untried_at(node) > 0;
+                station.absent || station.read.is_some() || self.mail.agenda(node).len() > 0;
             station.active
         });
         woken
