@@ -17,6 +17,9 @@ use crate::{Error, Limit, Result, Values, Word};
 /// How often [`Context::check`] measures memory and reports progress.
 const SAMPLE_MILLIS: u64 = 10;
 
+/// A join recurses once for each atom of a body. Only the part of a stack that is used takes memory.
+const STACK_BYTES: usize = 128 << 20;
+
 /// A `.functor`: `None` derives nothing.
 pub type UserFunctor = Arc<dyn Fn(&[Word], &Values) -> Option<Word> + Send + Sync>;
 
@@ -100,7 +103,10 @@ impl Context {
     /// Runs `work` where rayon's parallel calls use this context's threads, which start on first use.
     pub fn parallel<T: Send>(&self, work: impl FnOnce() -> T + Send) -> Result<T> {
         let pool = self.shared.pool.get_or_init(|| {
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(self.threads)
+                .stack_size(STACK_BYTES)
+                .build();
             pool.map_err(|error| {
                 Error::System(format!("cannot start {} threads: {error}", self.threads))
             })

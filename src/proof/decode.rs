@@ -59,7 +59,15 @@ impl Decoder<'_> {
                 complete: *complete,
             },
         };
-        premises.iter().map(premise).collect()
+        // Lowering takes a value apart once for each place that spells it.
+        let mut distinct: Vec<Premise> = Vec::new();
+        for next in premises.iter().map(premise) {
+            let repeats = |earlier: &Premise| matches!((earlier, &next), (Premise::Condition(a), Premise::Condition(b)) if a == b);
+            if !distinct.iter().any(repeats) {
+                distinct.push(next);
+            }
+        }
+        distinct
     }
 
     fn failure(&self, failure: &engine::Failure) -> Failure {

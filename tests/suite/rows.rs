@@ -136,6 +136,7 @@ fn plans_do_work_in_proportion_to_the_answer() {
         "out(x, m) :- e(x, _), m = min y : { e(y, _), y > x }.",
         "out(1, 0). out(x, c + 1) :- e(x, _), out(x - 1, c).",
         "out(x, w) :- e(x, y), e(z, w), e(y, z).",
+        "out(1, 0). out(x, c + 1) :- x = range(0, 2000), out(x - 1, c).",
         "r(0, y) :- e(_, y). r(y, 0) :- e(_, y). r(x, y) :- e(x, y), x > 0. out(x, y) :- r(x, y), r(y, z), r(z, x), z < x, z < y.",
     ];
     for rules in asked.iter().map(String::as_str).chain(others) {
@@ -159,6 +160,15 @@ fn a_limit_names_the_growing_relation_and_keeps_the_profile() {
     sandbox.write("p.dl", ".decl up(x: number)  .output up  up(0). up(x + 1) :- up(x).");
     let message = sandbox.fails(3, "eval p.dl --timeout 0.1 --profile");
     assert!(message.contains("`up` was growing") && message.contains("rows read"), "{message}");
+}
+
+#[test]
+fn a_very_long_body_does_not_overflow_the_stack() {
+    let atoms: Vec<_> = (0..1000).map(|at| format!("e(x{at}, x{})", at + 1)).collect();
+    let sandbox = Sandbox::new();
+    let declarations = ".decl e, ends(x: number, y: number)  .output ends  e(1, 1).";
+    sandbox.write("p.dl", format!("{declarations} ends(x0, x1000) :- {}.", atoms.join(", ")));
+    assert_eq!(sandbox.ok("eval p.dl -j 1"), "ends(1, 1).\n");
 }
 
 #[test]

@@ -42,14 +42,14 @@ pub fn evaluate(
     let mut program = program.clone();
     plan::rewrite(&mut program, wanted, &Vec::from_iter(inputs.iter().map(Table::len)))?;
     let schedule = Schedule::new(program, wanted, context)?;
-    if context.threads > 1 && !schedule.stages.is_empty() {
+    if schedule.is_deep || context.threads > 1 && !schedule.stages.is_empty() {
         context.parallel(|| driver::run(&schedule, inputs, context))?
     } else {
         driver::run(&schedule, inputs, context)
     }
 }
 
-/// A program made ready for many evaluations, each on the thread that asks for it.
+/// A program made ready for many evaluations, each on the thread that asks for it unless a rule is very long.
 pub struct Prepared(Schedule);
 
 impl Prepared {
@@ -60,7 +60,8 @@ impl Prepared {
 
     /// As [`evaluate`]. The tables are as [`Table::normalize`] leaves them.
     pub fn evaluate(&self, inputs: &[Table], context: &Context) -> Result<Vec<Table>> {
-        let answers = driver::run(&self.0, inputs.iter().cloned(), context)?;
+        let run = || driver::run(&self.0, inputs.iter().cloned(), context);
+        let answers = if self.0.is_deep { context.parallel(run)?? } else { run()? };
         Ok(answers.iter().map(|answer| answer.to_table().into_owned()).collect())
     }
 }

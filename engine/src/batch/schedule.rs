@@ -10,6 +10,9 @@ use super::store::Version;
 use crate::scalar::Scalar;
 use crate::{Context, Result, Table, plan};
 
+/// The join of a body this long fits any thread's stack.
+const SHALLOW_LITERALS: usize = 64;
+
 pub(super) struct Schedule {
     pub program: Arc<Program>,
     pub wanted: Vec<RelationId>,
@@ -17,6 +20,8 @@ pub(super) struct Schedule {
     pub facts: Vec<Option<Table>>,
     /// The needed strata that have rules or constraints, in order.
     pub stages: Vec<Stage>,
+    /// A rule is so long that its join needs a larger stack than the caller may have.
+    pub is_deep: bool,
 }
 
 pub(super) struct Stage {
@@ -80,7 +85,13 @@ impl Schedule {
             stage.releases =
                 used.filter(|relation| !std::mem::replace(&mut held[relation.0], true)).collect();
         }
-        Ok(Schedule { program: program.into(), wanted: wanted.to_vec(), facts, stages })
+        let is_long = |rule: &Rule| {
+            let mut literals = 0;
+            rule.for_each_literal(&mut |_| literals += 1);
+            literals > SHALLOW_LITERALS
+        };
+        let is_deep = program.rules.iter().chain(&program.subsumptions).any(is_long);
+        Ok(Schedule { is_deep, program: program.into(), wanted: wanted.to_vec(), facts, stages })
     }
 }
 

@@ -5,15 +5,14 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use calmlog_frontend::ir::{
-    BinaryOp, Comparison, Constant, Expr, Literal, LiteralKind, Numeric, Program, Rule, Term, Type,
-    VariableId,
+    Comparison, Expr, Literal, LiteralKind, Numeric, Program, Rule, Term, Type, VariableId,
 };
 use calmlog_frontend::{Diagnostic, Span};
 use regex::Regex;
 
 use super::expression::evaluate_all;
-use super::{Fault, Scalar, arithmetic, is_known, solve};
-use crate::{Context, Progress, Result, Values, Word};
+use super::{Fault, Scalar, is_known, range, solve};
+use crate::{Context, Result, Values, Word};
 
 /// Where a literal stands when it runs.
 #[derive(Clone, Copy)]
@@ -40,7 +39,8 @@ enum Kind {
     Bind(usize, Scalar),
     Build(usize, Vec<Scalar>),
     Unpack(usize, Vec<Target>),
-    Range(Target, Numeric, Vec<Scalar>),
+    Range(usize, Numeric, Vec<Scalar>),
+    InRange(usize, Numeric, Vec<Scalar>),
 }
 
 /// What to do with a value that a step has found.
@@ -102,7 +102,7 @@ impl Computation {
     pub fn compile(literal: &Literal, scope: Scope<'_>, context: &Context) -> Result<Computation> {
         let scalar = |expr: &Expr| Scalar::compile(expr, scope.slot, scope.program, context);
         let mut seen = Vec::new();
-        let mut target = |term: &Term| match *term {
+        let target = |term: &Term| match *term {
             Term::Variable(v) if (scope.bound)(v) || seen.contains(&v) => {
                 Target::EqualSlot((scope.slot)(v))
             }
@@ -139,7 +139,8 @@ impl Computation {
             }
             LiteralKind::Range { variable, ty, arguments } => {
                 let arguments = arguments.iter().map(scalar).collect::<Result<_>>()?;
-                Kind::Range(target(&Term::Variable(*variable)), *ty, arguments)
+                let kind = if (scope.bound)(*variable) { Kind::InRange } else { Kind::Range };
+                kind((scope.slot)(*variable), *ty, arguments)
             }
             _ => unreachable!("a literal that reads a relation is never ready"),
         };
@@ -165,9 +166,10 @@ impl Computation {
         visit: &mut dyn FnMut(&mut [Word]) -> bool,
     ) {
         match &self.kind {
-            Kind::Range(target, ty, arguments) => match evaluate_all(arguments, binding, context) {
-                Ok(arguments) => range(*ty, &arguments, context, &mut |word| {
-                    !target.accept(word, binding) || visit(binding)
+            Kind::Range(slot, ty, arguments) => match evaluate_all(arguments, binding, context) {
+                Ok(arguments) => range::for_each(*ty, &arguments, context, &mut |word| {
+                    binding[*slot] = word;
+                    visit(binding)
                 }),
                 Err(fault) => _ = self.warn(fault, context),
             },
@@ -211,6 +213,12 @@ impl Computation {
                     targets.iter().zip(fields).all(|(target, word)| target.accept(*word, binding))
                 }))
             }
+            Kind::InRange(slot, ty, arguments) => Ok(range::contains(
+                *ty,
+                &evaluate_all(arguments, binding, context)?,
+                binding[*slot],
+                context,
+            )),
             Kind::Range(..) => unreachable!("a generator runs through `for_each`"),
         }
     }
@@ -262,32 +270,4 @@ impl Target {
 /// The pattern must be valid alone, or `a)|(b` would escape the anchors.
 fn whole_match(pattern: &str) -> Option<Arc<Regex>> {
     Regex::new(pattern).and_then(|_| Regex::new(&format!("^(?:{pattern})$"))).ok().map(Arc::new)
-}
-
-/// Visits `range(start, end[, step])`. Without a step it counts by one towards `end`; a step of zero
-/// gives `start` alone.
-fn range(ty: Numeric, arguments: &[Word], context: &Context, visit: &mut dyn FnMut(Word) -> bool) {
-    let order = |a, b| context.values.compare(&[], ty.into(), a, b);
-    let (mut at, end) = (arguments[0], arguments[1]);
-    let one = if ty == Numeric::Float { Constant::float_bits(1.0) } else { 1 };
-    let (op, step, direction) = match arguments.get(2) {
-        Some(0) if at == end => return,
-        Some(0) => {
-            visit(at);
-            return;
-        }
-        Some(&step) => (BinaryOp::Add, step, order(0, step)),
-        None if order(at, end).is_lt() => (BinaryOp::Add, one, std::cmp::Ordering::Less),
-        None => (BinaryOp::Subtract, one, std::cmp::Ordering::Greater),
-    };
-    let mut count = 0u64;
-    while order(at, end) == direction && visit(at) {
-        count += 1;
-        let stopped = count.is_multiple_of(4096) && context.check(Progress::default()).is_err();
-        match arithmetic::binary(op, ty, at, step) {
-            // A step that wraps around, or is lost to rounding, ends the range.
-            Ok(next) if order(at, next) == direction && !stopped => at = next,
-            _ => return,
-        }
-    }
 }

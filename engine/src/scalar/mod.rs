@@ -4,6 +4,7 @@ mod arithmetic;
 mod computation;
 mod expression;
 mod fold;
+mod range;
 mod solve;
 
 pub use computation::{Computation, Scope};

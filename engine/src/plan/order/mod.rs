@@ -5,20 +5,16 @@
 //! that has become ready follows at once. What may fail comes only when a join needs its value, or
 //! else at the end, so that guards run before it. The written order only breaks ties.
 
-use calmlog_frontend::ir::{
-    Atom, Comparison, Constant, Expr, Literal, LiteralKind, Rule, Term, VariableId,
-};
+mod estimate;
+
+use calmlog_frontend::ir::{Comparison, Literal, LiteralKind, Rule, VariableId};
 use smallvec::SmallVec;
 
-use super::{Guess, Inequality, Interval, Statistics, counts, interns, may_fail};
+use super::{Guess, Inequality, Statistics, counts, interns, may_fail};
 use crate::scalar::Computation;
 
 /// What a search in an index costs, where reading a row costs one.
 const PROBE_COST: f64 = 3.0;
-/// The share of bindings that a comparison or a negation is taken to keep.
-const TEST_KEEPS: f64 = 0.5;
-/// The number of values assumed for a range with computed ends.
-const RANGE_VALUES: f64 = 16.0;
 /// The search keeps about this many partial orders, divided by the square of the body's length.
 const SEARCH_EFFORT: usize = 2048;
 
@@ -244,82 +240,5 @@ impl<'a> Search<'a> {
 
     fn matters(&self, variable: VariableId) -> bool {
         self.body.kept[variable.0] || self.mentions[variable.0].0 > 1
-    }
-
-    fn estimate(&self, partial: &Partial, at: usize) -> Move {
-        let tests = self.variables[at].iter().all(|variable| partial.values[variable.0] > 0.0);
-        let (factor, work) = match &self.body.literals[at].kind {
-            LiteralKind::Atom(atom) => return self.estimate_atom(partial, at, atom),
-            LiteralKind::Negated(_) => (TEST_KEEPS, PROBE_COST),
-            LiteralKind::Aggregate(_) => (if tests { TEST_KEEPS } else { 1.0 }, 4.0 * PROBE_COST),
-            LiteralKind::Compare { op: Comparison::NotEqual, .. } => (1.0, 1.0),
-            _ if tests => (TEST_KEEPS, 1.0),
-            LiteralKind::Range { arguments, .. } => {
-                (range_values(arguments), range_values(arguments))
-            }
-            _ => (1.0, 1.0),
-        };
-        let placed = Placed { literal: at, rows: partial.rows * factor, group_size: 1.0 };
-        Move { placed, cost: partial.cost + partial.rows * work }
-    }
-
-    /// Takes the side with fewer distinct keys to have all of its keys on the other side too.
-    fn estimate_atom(&self, partial: &Partial, at: usize, atom: &Atom) -> Move {
-        let values =
-            |term: &Term| term.variable().map_or(0.0, |variable| partial.values[variable.0]);
-        let columns = || (0..atom.terms.len()).filter(|&column| values(&atom.terms[column]) > 0.0);
-        let key: SmallVec<[usize; 4]> = columns().collect();
-        let group_size = self.statistics.group_size(at, atom, &key);
-        let keys = self.statistics.rows(at, atom) / group_size;
-        let sought: f64 = columns().map(|column| values(&atom.terms[column])).product();
-        let hits = partial.rows * (keys / sought.min(partial.rows).max(1.0)).min(1.0);
-        let binds =
-            self.variables[at].iter().any(|&v| partial.values[v.0] == 0.0 && self.matters(v));
-        let interval = Interval::of(atom, &self.inequalities, &|v| partial.values[v.0] > 0.0);
-        let rows = match interval {
-            _ if !binds => hits,
-            // Two ends are taken to lie close together.
-            Some(interval) if interval.ends() == 2 => {
-                hits * group_size.min(group_size.sqrt() / TEST_KEEPS.powi(2))
-            }
-            _ => hits * group_size,
-        };
-        let cost = partial.rows * PROBE_COST + rows + self.statistics.index_cost(at, atom, &key);
-        Move { placed: Placed { literal: at, rows, group_size }, cost: partial.cost + cost }
-    }
-
-    fn apply(&self, chosen: Move, partial: &mut Partial) {
-        let Placed { literal: at, rows, .. } = chosen.placed;
-        let mut narrow = |variable: VariableId, values: f64| {
-            let known = &mut partial.values[variable.0];
-            *known = if *known > 0.0 { known.min(values) } else { values }.min(rows).max(1.0);
-        };
-        if let LiteralKind::Atom(atom) = &self.body.literals[at].kind {
-            for (column, term) in atom.terms.iter().enumerate() {
-                match term.variable() {
-                    Some(variable) if self.mentions[variable.0].1 > 1 => {
-                        let group_size = self.statistics.group_size(at, atom, &[column]);
-                        narrow(variable, self.statistics.rows(at, atom) / group_size);
-                    }
-                    Some(variable) => narrow(variable, rows),
-                    None => {}
-                }
-            }
-        } else {
-            self.variables[at].iter().for_each(|&variable| narrow(variable, rows));
-        }
-        partial.done[at] = true;
-        partial.order.push(chosen.placed);
-        // An estimate of less than one binding would make any order of the rest look free.
-        (partial.rows, partial.cost) = (rows.clamp(1.0, 1e100), chosen.cost);
-    }
-}
-
-fn range_values(arguments: &[Expr]) -> f64 {
-    match arguments {
-        [Expr::Constant(Constant::Number(start)), Expr::Constant(Constant::Number(end))] => {
-            start.abs_diff(*end) as f64
-        }
-        _ => RANGE_VALUES,
     }
 }
