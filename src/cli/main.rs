@@ -7,6 +7,7 @@ mod dedalus;
 mod eval;
 mod flags;
 mod library;
+mod memory;
 mod monitor;
 mod replay;
 mod run;
@@ -21,9 +22,6 @@ use clap::{Parser, Subcommand};
 
 use flags::Flags;
 use shell::{Outcome, Shell};
-
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// A fast Datalog engine that runs and checks networks of relational transducers
 #[derive(Parser)]
@@ -78,6 +76,7 @@ impl Command {
 }
 
 fn main() -> ExitCode {
+    memory::start_small();
     let Cli { command, flags } = Cli::parse();
     Shell::enter(flags, |shell| command.run(shell))
 }

@@ -143,6 +143,7 @@ impl Monitor {
     }
 
     pub fn record(&self, &Progress { round, facts, memory, relation, .. }: &Progress<'_>) {
+        crate::memory::adapt_to(memory);
         *self.last() = Some(Snapshot { round, facts, memory, relation: relation.map(Into::into) });
     }
 
