@@ -136,3 +136,19 @@ fn a_long_buffer_is_screened_and_nothing_that_matters_is_passed_over() {
     };
     assert_eq!(run(1), run(2));
 }
+
+#[test]
+fn copies_that_reach_the_wrong_neighbour_do_not_hide_that_there_is_one_token() {
+    let sandbox = sandbox(
+        ".type node <: number
+         .decl Token(to: node)   .message Token
+         .decl Begun, Holding()  .memory Begun, Holding
+         .decl Lap, Twice()      .output Lap, Twice
+         insert Begun().
+         insert Holding() :- Id(0), !Begun() ; Token(me), Id(me).
+         delete Holding(), send Token((me + 1) % 8) :- Holding(), Id(me).
+         Lap()   :- Token(0), Id(0).
+         Twice() :- Token(me), Id(me), Holding().",
+    );
+    assert_eq!(sandbox.ok("run p.dl --network ring:8 --max-steps 5000"), "Lap().\n");
+}

@@ -50,7 +50,7 @@ struct Search<'a, 'b> {
 /// Whether the search finishes, with no final relation changed.
 pub(super) fn search(
     worker: &mut Worker,
-    own: &[Snapshot],
+    own: &mut [Snapshot],
     lookahead: &mut Lookahead,
 ) -> Result<bool> {
     let size = worker.job.topology.size();
@@ -86,7 +86,7 @@ fn gather(worker: &mut Worker, own: &[Snapshot]) -> Result<Vec<Snapshot>> {
         match entry.tag {
             INPUT => node.input.push(entry.fact()),
             MEMORY => node.memory.push(entry.fact()),
-            copies => node.buffer.push((entry.fact(), copies.into())),
+            copies => _ = node.buffer.insert(entry.fact(), copies.into()),
         }
     }
     Ok(nodes)

@@ -6,7 +6,7 @@
 //! work of the run itself. What a finished search has spent does not depend on its order, and so
 //! neither does the round in which a run ends.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use calmlog_frontend::ir::Role;
 
@@ -38,7 +38,7 @@ pub(super) struct Snapshot {
     pub(super) input: Vec<Fact>,
     /// Sorted.
     pub(super) memory: Vec<Fact>,
-    pub(super) buffer: Vec<(Fact, u64)>,
+    pub(super) buffer: BTreeMap<Fact, u64>,
 }
 
 /// Takes transitions that may never happen.
@@ -67,7 +67,7 @@ impl Prover {
             return Ok(false);
         }
         self.tried_at = self.earned;
-        let (job, context, budget) = (worker.job, worker.context, FIRST_BUDGET + self.earned);
+        let (job, context, budget) = (worker.job, worker.context, FIRST_BUDGET + self.earned / 4);
         let waiting = mail.waiting(worker.round).count() + worker.nodes.len();
         let held = job.input.count(worker.nodes.clone()) + worker.memory.size();
         let mut least = [waiting as u64 * TRANSITION + held];
@@ -75,7 +75,7 @@ impl Prover {
         if least[0] > budget {
             return Ok(false);
         }
-        let snapshots = snapshots(worker, mail)?;
+        let mut snapshots = snapshots(worker, mail)?;
         let mut lookahead = Lookahead {
             job,
             context,
@@ -88,7 +88,8 @@ impl Prover {
         };
         for search in [closure::search, exact::search] {
             (lookahead.spent, lookahead.outputs) = Default::default();
-            if search(worker, &snapshots, &mut lookahead)? && are_known(worker, &lookahead.outputs)?
+            if search(worker, &mut snapshots, &mut lookahead)?
+                && are_known(worker, &lookahead.outputs)?
             {
                 return Ok(true);
             }
@@ -106,7 +107,7 @@ fn snapshots(worker: &Worker, mail: &Mail) -> Result<Vec<Snapshot>> {
         snapshots[key.node as usize - nodes.start].memory.push(catalog[key.fact].clone());
     }
     for (key, copies) in mail.waiting(worker.round) {
-        snapshots[key.node as usize - nodes.start].buffer.push((catalog[key.fact].clone(), copies));
+        snapshots[key.node as usize - nodes.start].buffer.insert(catalog[key.fact].clone(), copies);
     }
     snapshots.iter_mut().for_each(|snapshot| snapshot.memory.sort_unstable());
     Ok(snapshots)
@@ -147,7 +148,7 @@ impl Lookahead<'_> {
         self.context.check(Progress::default())?;
         let site = Site { id: self.all[node], all: &self.all, input };
         let read = read.map_or(&[][..], std::slice::from_ref);
-        let mut transition = self.transducer.step(site, memory, read, self.context)?;
+        let transition = self.transducer.step(site, memory, read, self.context)?;
         if !self.job.finals.is_empty() && transition.memory != memory {
             let shown = |memory| self.finals.evaluate(site, memory, self.context);
             if shown(memory)? != shown(&transition.memory)? {
@@ -156,7 +157,7 @@ impl Lookahead<'_> {
         }
         let facts = [input, memory, &transition.sent, &transition.output].map(<[Fact]>::len);
         let all = self.job.program.with_role(Role::All).count() * self.all.len();
-        self.outputs.extend(transition.output.drain(..).map(|fact| (node as u32, fact)));
+        self.outputs.extend(transition.output.iter().map(|fact| (node as u32, fact.clone())));
         Ok(self
             .spend(TRANSITION + (all + facts.iter().sum::<usize>()) as u64)
             .then_some(transition))
