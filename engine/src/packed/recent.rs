@@ -3,40 +3,67 @@
 use super::layout::Layout;
 use super::{Unsorted, same, with_lanes};
 
-/// So many rows stay in a core's own cache.
+/// A table of so many rows stays in a core's own cache.
 const SLOT_BITS: u32 = 14;
+/// Rows of up to this many bits are remembered exactly, in at most 2 MiB.
+const BITMAP_BITS: u32 = 24;
 
-/// The last row that fell in each slot of a hash table.
+/// Remembers only rows that were kept, so it never drops the first sight of a row.
 #[derive(Default)]
 pub struct Recent {
     layout: Option<Layout>,
-    slots: Vec<u64>,
+    /// A bit for each row that the layout can hold, or else the last row in each slot of a hash table.
+    seen: Vec<u64>,
 }
 
 impl Recent {
-    /// Drops from the rows at `start` and later those that it has seen. It drops no first sight of
-    /// a row, since a slot only ever holds a row that was kept.
-    pub fn sift(&mut self, rows: &mut Unsorted, start: usize) {
-        let Unsorted { layout, rows } = rows;
+    /// Drops from the rows at `start` and later those that it remembers.
+    pub fn sift(&mut self, Unsorted { layout, rows }: &mut Unsorted, start: usize) {
         let (lanes, mut start) = (layout.lanes, start * layout.lanes);
+        let bits: u32 = layout.masks().map(u64::count_ones).sum();
         if self.layout.as_ref() != Some(layout) {
             let Some(first) = rows.get(start..start + lanes) else { return };
-            (self.layout, self.slots) = (Some(layout.clone()), first.repeat(1 << SLOT_BITS));
-            start += lanes;
-        }
-        with_lanes!(lanes => {
-            let mut kept = start;
-            for at in (start..rows.len()).step_by(lanes) {
-                let row = &rows[at..at + lanes];
-                let mix = |hash: u64, lane: &u64| (hash.rotate_left(32) ^ lane).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-                let slot = (row.iter().fold(0, mix) >> (u64::BITS - SLOT_BITS)) as usize;
-                let slot = &mut self.slots[slot * lanes..][..lanes];
-                let new = !same(slot, row);
-                slot.copy_from_slice(row);
-                rows[kept..kept + lanes].copy_from_slice(slot);
-                kept += lanes * usize::from(new);
+            self.layout = Some(layout.clone());
+            if bits <= BITMAP_BITS {
+                self.seen = vec![0; (1usize << bits).div_ceil(64)];
+            } else {
+                self.seen = first.repeat(1 << SLOT_BITS);
+                start += lanes;
             }
-            rows.truncate(kept);
-        })
+        }
+        let kept = match bits <= BITMAP_BITS {
+            true => self.by_bitmap(&mut rows[start..]),
+            false => with_lanes!(lanes => self.by_table(&mut rows[start..], lanes)),
+        };
+        rows.truncate(start + kept);
+    }
+
+    fn by_bitmap(&mut self, rows: &mut [u64]) -> usize {
+        let mut kept = 0;
+        for at in 0..rows.len() {
+            let (word, bit) = (&mut self.seen[(rows[at] / 64) as usize], 1 << (rows[at] % 64));
+            rows[kept] = rows[at];
+            kept += usize::from(*word & bit == 0);
+            *word |= bit;
+        }
+        kept
+    }
+
+    #[inline(always)]
+    fn by_table(&mut self, rows: &mut [u64], lanes: usize) -> usize {
+        let mix = |hash: u64, lane: &u64| {
+            (hash.rotate_left(32) ^ lane).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        };
+        let mut kept = 0;
+        for at in (0..rows.len()).step_by(lanes) {
+            let row = &rows[at..at + lanes];
+            let slot = (row.iter().fold(0, mix) >> (u64::BITS - SLOT_BITS)) as usize;
+            let slot = &mut self.seen[slot * lanes..][..lanes];
+            let new = !same(slot, row);
+            slot.copy_from_slice(row);
+            rows[kept..kept + lanes].copy_from_slice(slot);
+            kept += lanes * usize::from(new);
+        }
+        kept
     }
 }
