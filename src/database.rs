@@ -16,23 +16,26 @@ pub struct Database {
     /// By relation.
     pub(crate) inputs: Vec<Table>,
     engine: Engine,
+    /// The number of threads, if one was asked for.
+    pub(crate) threads: Option<usize>,
 }
 
 impl Database {
     /// A database with empty inputs and the default [`Options`].
     pub fn new(program: &Program) -> Database {
-        Database::in_context(program, Options::new().context(), Engine::Auto)
+        Database::in_context(program, Options::new().context(), &Options::new())
     }
 
     /// A database with empty inputs. Fails if a functor's Rust type does not fit its declaration.
     pub fn with_options(program: &Program, options: Options) -> Result<Database> {
-        Ok(Database::in_context(program, options.context_for(program)?, options.engine))
+        Ok(Database::in_context(program, options.context_for(program)?, &options))
     }
 
-    fn in_context(program: &Program, context: Context, engine: Engine) -> Database {
+    fn in_context(program: &Program, context: Context, options: &Options) -> Database {
         let relations = program.core.relations.iter();
         let inputs = relations.map(|relation| Table::new(relation.arity())).collect();
-        Database { program: program.clone(), context, inputs, engine }
+        let (engine, threads) = (options.engine, options.threads);
+        Database { program: program.clone(), context, inputs, engine, threads }
     }
 
     /// Adds a row to an `.input` relation.
@@ -75,7 +78,7 @@ impl Database {
 
     /// Computes the outputs, once.
     pub fn evaluate(self) -> Result<Model> {
-        let Database { program, context, mut inputs, engine } = self;
+        let Database { program, context, mut inputs, engine, .. } = self;
         program.require_query()?;
         let outputs: Vec<_> = program.core.outputs().collect();
         let evaluate = match engine {

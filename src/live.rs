@@ -43,9 +43,13 @@ pub struct LiveDatabase {
 
 impl Database {
     /// Computes the outputs and keeps them current. The changes are all their rows so far.
+    ///
+    /// It has one worker, which is quickest for small commits, unless
+    /// [`Options::threads`](crate::Options::threads) asks for more.
     pub fn into_live(self) -> Result<(LiveDatabase, Changes)> {
-        let Database { program, context, inputs, .. } = self;
+        let Database { program, mut context, inputs, threads, .. } = self;
         program.require_query()?;
+        context.threads = threads.unwrap_or(1);
         let mut live = Live::new(&program.core, context)?;
         for (id, table) in program.core.relation_ids().zip(inputs) {
             table.rows().for_each(|row| live.insert(id, row));

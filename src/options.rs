@@ -20,7 +20,7 @@ type Binder = Arc<dyn Fn(&Program, FunctorId) -> Result<UserFunctor> + Send + Sy
 #[must_use]
 pub struct Options {
     pub(crate) engine: Engine,
-    threads: Option<usize>,
+    pub(crate) threads: Option<usize>,
     seed: u64,
     timeout: Option<Duration>,
     max_memory: Option<u64>,

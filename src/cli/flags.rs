@@ -26,7 +26,7 @@ pub struct Flags {
     #[arg(short = 'M', long = "macro", value_name = "NAME[=TEXT]", global = true)]
     macros: Vec<String>,
 
-    /// Use this many threads [default: one for each core]
+    /// Use this many threads [default: one for each core; `watch` has one worker]
     #[arg(short = 'j', long = "jobs", value_name = "N", value_parser = threads, global = true)]
     pub threads: Option<usize>,
 

@@ -90,7 +90,7 @@ fn settles_report_the_net_changes_whichever_inputs_are_fixed() {
 }
 
 #[test]
-fn a_runaway_program_stops_at_its_limit_and_names_the_relation() {
+fn a_runaway_program_stops_at_its_time_limit() {
     let counting = ".decl n(x: number) .output n  n(0). n(x + 1) :- n(x).";
     let ranging = ".decl n(x: number) .output n  n(x % 7) :- x = range(0, 1000000000000).";
     for (source, threads) in [(counting, 1), (counting, 4), (ranging, 1), (ranging, 4)] {

@@ -56,7 +56,8 @@ pub fn run(bench: &Bench) -> Result<()> {
     let fresh = fresh.transpose()?;
 
     let program = job.datalog(bench, Task::Write)?;
-    let mut command = bench.calmlog("watch", program, bench.settings.threads);
+    // One worker is the default of `watch`, and the quickest for small commits.
+    let mut command = bench.calmlog("watch", program, 1);
     command.arg("-F").arg(bench.facts(DEBIAN.data)?);
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
     let input = child.stdin.take().context("no pipe")?;
@@ -66,7 +67,7 @@ pub fn run(bench: &Bench) -> Result<()> {
     let whole = watch.rows;
 
     let columns = ["Commits", "Median", "99th percentile", "Memory", "Lead over a fresh run"];
-    let table = Table::start("Live updates", &columns);
+    let table = Table::start("Live updates, one worker", &columns);
     let (edges, mut rng) = (data::numbered(&bench.debian())?, fastrand::Rng::with_seed(1));
     for stretch in 1..=STRETCHES {
         let mut times = Vec::new();

@@ -44,9 +44,43 @@ impl Index {
         trace.insert(Span::new(description, batch(key, &mut [(time, changes)])));
     }
 
+    /// Merges all batches now. Otherwise later insertions share that work, and until they have done
+    /// it they search many batches and hold two copies.
+    pub fn merge(&self) {
+        let batches = self.batches();
+        if batches.len() > 1 {
+            let updates: usize = batches.into_iter().map(|batch| batch.updates).sum();
+            // Nothing, at a level above all others, sweeps those up. Their sizes are rounded up.
+            self.0.borrow_mut().introduce_batch(None, updates.ilog2() as usize + 3);
+        }
+    }
+
     pub fn batches(&self) -> Vec<Batch> {
         let mut batches = Vec::new();
         self.0.borrow().map_spans(|span| batches.extend(span.inner.clone()));
         batches
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn churn_leaves_no_history_behind() {
+        let index = Index::new();
+        let change =
+            |time, row, diff| index.insert(time, 1, Changes::of(1, [&[row][..]].into_iter(), diff));
+        (0..100).for_each(|round| change(Time { epoch: 0, round }, round, 1));
+        index.merge();
+        assert_eq!(index.batches().len(), 1);
+        for epoch in 1..5000 {
+            change(
+                Time::start(epoch),
+                100 + epoch.div_ceil(2),
+                if epoch % 2 == 1 { 1 } else { -1 },
+            );
+            assert!(index.batches().iter().map(|batch| batch.updates).sum::<usize>() < 200);
+        }
     }
 }

@@ -4,7 +4,7 @@ use timely::worker::Worker;
 
 use super::changes::Changes;
 use super::chunk::Chunk;
-use super::index::Indexes;
+use super::index::{Index, Indexes};
 use super::inlet::Inlet;
 use super::operators::{FUEL, Site, scan};
 use super::time::Time;
@@ -13,18 +13,23 @@ use crate::Result;
 pub struct Running {
     site: Site,
     inlet: Inlet,
+    /// The arrangements to merge once the first epoch has filled them, a batch a round.
+    unmerged: Vec<Index>,
 }
 
 impl Running {
     /// Adds the stage's own arrangements to `indexes`.
     pub fn build(site: Site, worker: &mut Worker, indexes: &mut Indexes) -> Running {
-        Running { inlet: Inlet::new(&site, worker, indexes), site }
+        let inlet = Inlet::new(&site, worker, indexes);
+        let ports = if site.stage().fixed { 0 } else { site.stage().ports.len() };
+        let unmerged = (0..ports).filter_map(|port| indexes.get(&(site.stage, port))).cloned();
+        Running { unmerged: unmerged.collect(), inlet, site }
     }
 
     /// Brings the stage up to date with the stages below it, and with the rows `given` to its
     /// members. All workers run the same stages in the same order.
     pub fn run(&mut self, epoch: u64, given: &mut [Changes], worker: &mut Worker) -> Result<()> {
-        let Running { site, inlet } = self;
+        let Running { site, inlet, unmerged } = self;
         let (stage, shared, time) = (site.stage(), &site.shared, Time::start(epoch));
         let mut sent = Vec::new();
         for (port, member) in stage.members.iter().enumerate() {
@@ -54,6 +59,7 @@ impl Running {
         }
         inlet.send(time, &mut sent);
         inlet.finish(site, epoch, worker)?;
+        unmerged.drain(..).for_each(|index| index.merge());
 
         if stage.revises() {
             stage.members.iter().for_each(|id| shared.changes[id.0].borrow_mut().cancel());

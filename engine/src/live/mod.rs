@@ -14,7 +14,7 @@ use calmlog_frontend::ir::{Program, RelationId};
 
 use self::store::Store;
 use crate::dataflow::{Changes, Counts, Crew, Interface};
-use crate::{Context, Result, Table, Values, Word, procedure};
+use crate::{Context, Progress, Result, Table, Values, Word, procedure};
 
 /// Fewer new symbols and records than this are never worth collecting.
 const LEAST_GARBAGE: u64 = 1 << 14;
@@ -94,21 +94,18 @@ impl Live {
         self.staged.entry(input).or_insert_with(|| Counts::new(row.len())).set(row, diff);
     }
 
-    /// Forgets the open transaction.
-    pub fn roll_back(&mut self) {
-        self.staged.clear();
-    }
-
     /// Applies the open transaction, and gives the outputs that changed, in the order of their
     /// declarations. The first commit gives all rows. A commit that fails changes nothing.
     pub fn commit(&mut self) -> Result<Vec<Change>> {
         let staged = std::mem::take(&mut self.staged).into_iter();
         let updates: Vec<_> = staged.map(|(input, rows)| (input, rows.to_changes())).collect();
         self.context.renew_timeout();
-        let changes = match &mut self.crew {
+        // A small settle tests no limit itself.
+        let progress = Progress { facts: self.facts(), ..Progress::default() };
+        let changes = self.context.check(progress).and_then(|()| match &mut self.crew {
             Some(crew) if crew.has_settled() => crew.settle(updates.clone()),
             _ => self.evaluate_afresh(&updates),
-        };
+        });
         let changes = changes.inspect_err(|_| {
             self.crew = None;
             self.context.take_failure();
@@ -187,6 +184,11 @@ impl Live {
         Some(self.store(relation)?.len())
     }
 
+    /// The rows that the dataflow holds, in all relations.
+    fn facts(&self) -> u64 {
+        self.crew.as_ref().map_or(0, Crew::facts)
+    }
+
     fn store(&self, relation: RelationId) -> Option<&Store> {
         self.derived.get(&relation).or(self.given.get(&relation))
     }
@@ -196,8 +198,7 @@ impl Live {
     /// afresh, at a cost that is constant for each value made. It waits while a transaction is open.
     pub fn collect_garbage(&mut self) {
         let Some(in_use) = self.values_in_use else { return };
-        let rows = self.crew.as_ref().map_or(0, Crew::facts);
-        let allowed = 2 * in_use + rows + LEAST_GARBAGE;
+        let allowed = 2 * in_use + self.facts() + LEAST_GARBAGE;
         if self.context.values.len() as u64 <= allowed || !self.staged.is_empty() {
             return;
         }
