@@ -144,7 +144,7 @@ impl Located {
         }
         let added = &self.program.relations[tables.len()..];
         tables.extend(added.iter().map(|relation| Table::new(relation.arity())));
-        if Dependencies::of(&self.program).readers(self.nodes).first().is_some() {
+        if !Dependencies::of(&self.program).readers(self.nodes).is_empty() {
             nodes.clone().for_each(|node| tables[self.nodes.0].push(&[node as Word]));
         }
         if nodes.contains(&0) {

@@ -16,6 +16,10 @@ use crate::{Context, Error, Limit, Result, Word};
 /// than falling asleep and waking up.
 const SPINS: u32 = 2_000;
 
+/// Where workers outnumber the free cores, spinning only holds up the one that is awaited. So after
+/// spinning in vain, a worker sleeps at once in this many waits.
+const ABSTENTION: u32 = 32;
+
 const NAP: Duration = Duration::from_millis(100);
 
 /// What one worker tells another in one exchange.
@@ -87,6 +91,8 @@ pub(crate) struct Peers {
     allocator: Allocator,
     /// By sender. A quick one can be an exchange ahead.
     arrived: Vec<VecDeque<Mail>>,
+    /// The waits until it spins again.
+    abstaining: u32,
 }
 
 impl Peers {
@@ -98,7 +104,13 @@ impl Peers {
             AllocatorBuilder::Tcp(builder) => Allocator::Tcp(builder.build()),
         };
         let (pushers, puller) = allocator.allocate(0);
-        Peers { arrived: vec![VecDeque::new(); pushers.len()], pushers, puller, allocator }
+        Peers {
+            arrived: vec![VecDeque::new(); pushers.len()],
+            pushers,
+            puller,
+            allocator,
+            abstaining: 0,
+        }
     }
 
     pub(crate) fn index(&self) -> usize {
@@ -175,7 +187,8 @@ impl Peers {
     }
 
     fn next_from(&mut self, sender: usize, context: &Context) -> Mail {
-        let mut spins = 0;
+        self.abstaining = self.abstaining.saturating_sub(1);
+        let mut spins = if self.abstaining == 0 { SPINS } else { 0 };
         loop {
             self.allocator.receive();
             while let Some(Bincode { payload: (from, parcel) }) = self.puller.recv() {
@@ -185,8 +198,9 @@ impl Peers {
             if let Some(parcel) = self.arrived[sender].pop_front() {
                 return parcel;
             }
-            if spins < SPINS {
-                spins += 1;
+            if spins > 0 {
+                spins -= 1;
+                self.abstaining = if spins == 0 { ABSTENTION } else { 0 };
                 std::hint::spin_loop();
             } else if let Some(Error::System(_)) = context.failure() {
                 // A process that is gone cannot say that it has left.

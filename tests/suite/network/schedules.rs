@@ -2,7 +2,7 @@
 
 use calmlog_engine::network::trace::{Header, Writer};
 use calmlog_engine::network::{self, Input, Job, Partition, Results, Schedule, Topology};
-use calmlog_engine::{Answer, Context};
+use calmlog_engine::{Answer, Context, Error};
 use calmlog_frontend::ir::{Program, Relation, RelationId, Role};
 use calmlog_tests::paper::{Network, Run};
 use calmlog_tests::random::{self, Features};
@@ -77,7 +77,8 @@ impl Case {
         let header =
             Header { schedule, topology: topology.clone(), input: held, extra: Default::default() };
         let mut writer = Writer::new(Vec::new(), program, &context.values, &header).unwrap();
-        let mut record = |step: &_| Ok(writer.step(step).expect("a vector takes all"));
+        let mut record =
+            |step: &_| writer.step(step).map_err(|error| Error::System(error.to_string()));
         let outcome = network::run(&job, schedule, Some(&mut record), &context);
         let outcome = outcome.unwrap_or_else(|error| panic!("{error}\n{}", self.context()));
 
