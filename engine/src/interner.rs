@@ -51,8 +51,9 @@ type Key = [u32; 3];
 
 const HASHED: u32 = u32::MAX;
 
-/// Fewer items than this stay in the cache by themselves.
-const CACHED_ITEMS: usize = 1 << 15;
+/// Fewer items than this stay in the cache by themselves: at 64,000 symbols prefetching cost a
+/// tenth of the loading, and at 2 million it saved a fifth.
+const CACHED_ITEMS: usize = 1 << 18;
 
 pub trait Item: Hash + Eq {
     /// Anything that depends on its first and its last byte.
@@ -233,7 +234,8 @@ impl<T: ?Sized + Item> Interner<T> {
     #[inline]
     pub fn prefetch(&self, words: impl Iterator<Item = Word>) {
         if self.len() >= CACHED_ITEMS {
-            black_box(words.fold(0, |all, word| all ^ self.get(word).ends()));
+            let items: Vec<_> = words.map(|word| self.get(word)).collect();
+            black_box(items.iter().fold(0, |all, item| all ^ item.ends()));
         }
     }
 
