@@ -52,12 +52,13 @@ pub(crate) fn check<'a, R: FromRow<'a>>(
 }
 
 macro_rules! fields {
-    ($($target:ty: $fits:pat => |$codec:pat_param, $ty:pat_param, $word:ident| $decode:expr;)+) => {$(
+    ($($target:ty: $only:expr => |$codec:pat_param, $ty:pat_param, $word:ident| $decode:expr;)+) => {$(
         impl<'a> FromValue<'a> for $target {}
 
         impl<'a> sealed::Field<'a> for $target {
             fn fits(ty: Type) -> bool {
-                matches!(Some(ty), Some($fits))
+                let only: Option<Type> = $only;
+                only.is_none_or(|only| only == ty)
             }
 
             #[inline]
@@ -69,12 +70,12 @@ macro_rules! fields {
 }
 
 fields! {
-    i64: Type::Number => |_, _, word| word as i64;
-    u64: Type::Unsigned => |_, _, word| word;
-    f64: Type::Float => |_, _, word| f64::from_bits(word);
-    &'a str: Type::Symbol => |codec, _, word| codec.values.text(word);
-    String: Type::Symbol => |codec, _, word| codec.values.text(word).to_owned();
-    Value: _ => |codec, ty, word| codec.decode(ty, word);
+    i64: Some(Type::Number) => |_, _, word| word as i64;
+    u64: Some(Type::Unsigned) => |_, _, word| word;
+    f64: Some(Type::Float) => |_, _, word| f64::from_bits(word);
+    &'a str: Some(Type::Symbol) => |codec, _, word| codec.values.text(word);
+    String: Some(Type::Symbol) => |codec, _, word| codec.values.text(word).to_owned();
+    Value: None => |codec, ty, word| codec.decode(ty, word);
 }
 
 macro_rules! tuples {

@@ -8,7 +8,10 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from typing import Self
 
 Row = tuple[Any, ...]
 Facts = Mapping[str, Iterable[Sequence[Any]]]
@@ -49,7 +52,7 @@ class Database:
     def close(self) -> None:
         self._process.communicate()
 
-    def __enter__(self) -> Database:
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -29,10 +29,13 @@ pub use source::{as_it_comes, read_text};
 pub use whole::{WholeFile, require_writable, unwritable, write_whole};
 pub use writer::Writer;
 
-use crate::{Context, Error};
+use crate::{Context, Error, Word};
 
 /// The longest row that is read or written, in bytes.
 pub const MAX_LINE: usize = 256 << 20;
+
+/// Says which rows to keep, unless all are.
+type Keep<'a> = Option<&'a dyn Fn(&[Word]) -> bool>;
 
 /// A file, or a table in one, under the name that all paths to it share.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -10,7 +10,7 @@ use super::delimited::{self, Origin, Task};
 use super::options::{Direction, Kind, Options};
 use super::source::Source;
 use super::whole::folder_of;
-use super::{Parser, fault, json, protect, sqlite};
+use super::{Keep, Parser, fault, json, protect, sqlite};
 use crate::{Context, Error, Result, Table, Word};
 
 /// Says whether to keep a row of a relation.
@@ -196,7 +196,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn filter(table: Table, keep: Option<&dyn Fn(&[Word]) -> bool>) -> Table {
+fn filter(table: Table, keep: Keep) -> Table {
     let Some(keep) = keep else { return table };
     let mut kept = Table::new(table.arity());
     table.rows().filter(|row| keep(row)).for_each(|row| kept.push(row));

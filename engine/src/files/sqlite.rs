@@ -49,7 +49,7 @@ pub fn read(
             })?);
         }
         table.push(&words);
-        if table.len() % 4096 == 0 {
+        if table.len().is_multiple_of(4096) {
             context.check(Progress { relation: Some(&relation.name), ..Progress::default() })?;
         }
     }

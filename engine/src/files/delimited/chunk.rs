@@ -11,7 +11,9 @@ use super::dialect::{Broken, Dialect, Field, line_end};
 use super::digits::leading_number;
 use super::flaw::{value, wrong_width};
 use super::{Flaw, Found, Layout, Remark, Task};
+use crate::files::Keep;
 use crate::files::format::is_formula;
+use crate::files::options::Options;
 use crate::files::source::count_lines;
 use crate::{Values, Word};
 
@@ -53,11 +55,11 @@ impl Plain {
             Some(_) => return None,
         };
         let types = task.relation.types();
-        let suits = !types.is_empty()
-            && !types.iter().any(|ty| matches!(ty, Type::Compound(_)))
-            && fields.iter().copied().eq(0..types.len())
-            && !(task.options.comment.is_some() || task.options.spreadsheet)
-            && !task.options.decimal_comma;
+        let Options { comment, spreadsheet, decimal_comma, .. } = task.options;
+        let has_options = comment.is_some() || *spreadsheet || *decimal_comma;
+        let primitive = types.iter().all(|ty| !matches!(ty, Type::Compound(_)));
+        let in_order = !types.is_empty() && fields.iter().copied().eq(0..types.len());
+        let suits = primitive && in_order && !has_options;
         suits.then_some(Plain { types, delimiter, special })
     }
 }
@@ -110,11 +112,7 @@ impl<'a> Chunk<'a> {
     }
 
     /// Interns the new symbols, and gives the count and the words of the rows that are to be kept.
-    pub fn finish(
-        mut self,
-        task: Task,
-        keep: Option<&dyn Fn(&[Word]) -> bool>,
-    ) -> (usize, Vec<Word>) {
+    pub fn finish(mut self, task: Task, keep: Keep) -> (usize, Vec<Word>) {
         for batch in self.symbols.chunks(BATCH) {
             task.parser.values.prefetch_symbols(batch.iter().map(|(_, text)| &**text));
             batch.iter().for_each(|(at, text)| self.words[*at] = task.parser.values.symbol(text));

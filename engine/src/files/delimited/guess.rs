@@ -88,7 +88,7 @@ pub fn choose(sample: &str, pristine: bool, task: Task) -> Result<Layout, Flaw> 
     let scored = |layout: Layout| (score(sample, &layout, task), layout);
     let mut marks = ["\t", ",", ";", "|"].map(|mark| scored(loose(Some(mark))));
     // The sort is stable, so tabs win a tie.
-    marks.sort_by(|a, b| b.0.cmp(&a.0));
+    marks.sort_by_key(|&(score, _)| std::cmp::Reverse(score));
     let [(best_score, best), (second_score, second), ..] = marks;
     let spaces = scored(loose(None));
     let is_tabs = |layout: &Layout| layout.dialect.delimiter.as_deref() == Some("\t");

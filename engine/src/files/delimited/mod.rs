@@ -20,7 +20,7 @@ pub use dialect::{Dialect, MAX_FIELDS};
 
 use super::options::Options;
 use super::source::{Source, count_lines, locate};
-use super::{MAX_LINE, Parser, fault};
+use super::{Keep, MAX_LINE, Parser, fault};
 use crate::{Context, Error, Progress, Result, Table, Word};
 use chunk::Chunk;
 use flaw::Flaw;
@@ -79,7 +79,7 @@ struct Window {
     returns_only: bool,
 }
 
-pub fn read(source: Source, task: Task, keep: Option<&dyn Fn(&[Word]) -> bool>) -> Result<Table> {
+pub fn read(source: Source, task: Task, keep: Keep) -> Result<Table> {
     let (arity, context) = (task.relation.arity(), task.context);
     let mut window =
         Window { source, bytes: Vec::new(), line: 1, ended: false, returns_only: false };
