@@ -43,8 +43,8 @@ pub const COMPARED: [Workload; 13] = [
     workload("Closure, chain", "closure", Data::Chain { nodes: 20_000 }, 10.),
     TREE,
     DEBIAN,
-    workload("Andersen", "andersen", Data::Pointers { variables: 3_000 }, 3.),
-    workload("CSPA", "cspa", Data::Functions { variables: 100_000 }, 3.),
+    workload("Andersen", "andersen", Data::Pointers { variables: 1_000 }, 3.),
+    workload("CSPA", "cspa", Data::Functions { variables: 10_000 }, 3.),
     workload("Reachability", "reach", Data::Random { nodes: 1_000_000, edges: 10_000_000 }, 1.5),
     workload("Triangles", "triangles", Data::Hub { nodes: 1_000_000 }, 1.),
 ];

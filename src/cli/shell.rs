@@ -1,6 +1,6 @@
 //! What all commands share: loading a program, its inputs and results, messages and exit codes.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::panic::{self, AssertUnwindSafe};
@@ -51,6 +51,9 @@ pub struct Shell {
     /// The text that the context's warnings point into.
     sources: RefCell<Arc<SourceMap>>,
     stats: RefCell<Map<String, Value>>,
+    /// Cleared in the processes of a cluster that leave this to the first.
+    pub writes_results: Cell<bool>,
+    pub writes_stats: Cell<bool>,
 }
 
 impl Shell {
@@ -64,6 +67,8 @@ impl Shell {
             context: OnceCell::new(),
             sources: RefCell::default(),
             stats: RefCell::default(),
+            writes_results: Cell::new(true),
+            writes_stats: Cell::new(true),
         };
         let outcome = panic::catch_unwind(AssertUnwindSafe(|| command(&shell)));
         shell.flush_warnings();
@@ -112,7 +117,7 @@ impl Shell {
         self.adopt(core);
         // A folder that cannot take the results should not be found out after the work is done.
         let mut directives = core.relations.iter().flat_map(|relation| &relation.outputs);
-        if let Some(directory) = self.flags.result_dir()
+        if let Some(directory) = self.flags.result_dir().filter(|_| self.writes_results.get())
             && directives.any(|directive| directive.options.is_empty())
         {
             files::require_writable(directory)?;
@@ -240,7 +245,9 @@ impl Shell {
     }
 
     fn write_stats(&self) -> Result<()> {
-        let Some(path) = &self.flags.stats else { return Ok(()) };
+        let Some(path) = self.flags.stats.as_ref().filter(|_| self.writes_stats.get()) else {
+            return Ok(());
+        };
         self.stat("seconds", self.seconds());
         let stats = Value::Object(self.stats.take());
         Ok(files::write_whole(path, format!("{stats}\n").as_bytes())?)

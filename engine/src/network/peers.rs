@@ -29,6 +29,9 @@ pub(crate) struct Parcel {
     headers: Vec<u32>,
     rows: Vec<Word>,
     pub(super) figures: Vec<u64>,
+    /// Where the last entry's header starts.
+    #[serde(skip)]
+    last: usize,
 }
 
 /// A fact, with a tag and some numbers whose meaning the two sides agree on.
@@ -52,9 +55,20 @@ impl<'a> Entry<'a> {
 
 impl Parcel {
     pub(super) fn push(&mut self, Entry { tag, relation, row, numbers }: Entry) {
+        self.last = self.headers.len();
         self.headers.extend([tag, relation.0 as u32, row.len() as u32, numbers.len() as u32]);
         self.headers.extend_from_slice(numbers);
         self.rows.extend_from_slice(row);
+    }
+
+    /// As [`Parcel::push`], but only adds the numbers to the last entry if the rest is the same.
+    pub(super) fn merge(&mut self, entry: Entry) {
+        let head = [entry.tag, entry.relation.0 as u32, entry.row.len() as u32];
+        if !self.headers[self.last..].starts_with(&head) || !self.rows.ends_with(entry.row) {
+            return self.push(entry);
+        }
+        self.headers[self.last + head.len()] += entry.numbers.len() as u32;
+        self.headers.extend_from_slice(entry.numbers);
     }
 
     pub(crate) fn entries(&self) -> impl Iterator<Item = Entry<'_>> {

@@ -9,7 +9,6 @@
 //! the stratified model because the sends of a stratum cross only once all lower ones are complete.
 
 use calmlog_frontend::ir::{RelationId, Role};
-use calmlog_frontend::stratify;
 
 use super::Job;
 use super::fixpoint::Whole;
@@ -17,6 +16,7 @@ use super::run::Harvest;
 use super::spread::Division;
 use super::topology::Adjacency;
 use crate::cluster::{Cluster, by_blocks, divides};
+use crate::plan::strata;
 use crate::{Answer, Context, Result, Table, Word, batch};
 
 /// With fewer links than this, it costs little that each process has them all.
@@ -59,80 +59,85 @@ struct Share<'a> {
     context: &'a Context,
 }
 
-/// One `send` relation at the border. Each row starts with its sender.
+/// One kind of message at the border. Rows start with their receiver, and are normalized.
 struct Border {
-    relation: RelationId,
-    /// Normalized.
-    told: Table,
+    send: RelationId,
+    message: RelationId,
+    /// What each process has been told.
+    told: Vec<Table>,
     heard: Table,
 }
 
 impl Share<'_> {
     fn solve(&self) -> Result<Vec<Answer>> {
         let program = self.whole.program();
+        let border = |send: RelationId| {
+            let Role::Send(message) = program[send].role else { return None };
+            let heard = Table::new(program[send].arity());
+            Some(Border { send, message, told: vec![heard.clone(); self.cluster.size()], heard })
+        };
         let mut borders = Vec::new();
-        for stratum in stratify(program).unwrap_or_default() {
-            let is_send = |id: &RelationId| matches!(program[*id].role, Role::Send(_));
-            let sends: Vec<_> = stratum.relations.into_iter().filter(is_send).collect();
+        for stratum in strata(program)? {
             let lower = borders.len();
-            borders.extend(sends.iter().map(|&relation| {
-                let empty = Table::new(program[relation].arity());
-                Border { relation, told: empty.clone(), heard: empty }
-            }));
+            borders.extend(stratum.relations.into_iter().filter_map(border));
+            let sends: Vec<_> = borders[lower..].iter().map(|border| border.send).collect();
             let mut news = !sends.is_empty() && self.cluster.size() > 1;
             while news {
                 let answers = self.evaluate(&borders, &sends)?;
-                let mut heard = 0;
+                let mut heard = false;
                 for (border, sent) in borders[lower..].iter_mut().zip(answers) {
-                    heard += self.exchange(border, sent)?;
+                    heard |= self.exchange(border, sent)?;
                 }
-                news =
-                    stratum.recursive && self.cluster.share(&heard)?.iter().any(|&rows| rows > 0);
+                news = stratum.recursive && self.cluster.share(&heard)?.contains(&true);
             }
-            // Nothing more is told, so what was told need not be remembered.
-            borders[lower..].iter_mut().for_each(|border| border.told = Table::default());
+            borders[lower..].iter_mut().for_each(|border| border.told.clear());
         }
         self.evaluate(&borders, &self.whole.wanted)
     }
 
+    /// Solves the program on the links within this share.
     fn evaluate(&self, borders: &[Border], wanted: &[RelationId]) -> Result<Vec<Answer>> {
         let nodes = self.division.nodes(self.cluster.index());
-        let mut links =
-            Table::with_capacity(2, nodes.clone().map(|node| self.adjacency.of(node).len()).sum());
+        let mut links = Table::new(2);
         for node in nodes.clone() {
-            self.adjacency
-                .of(node)
-                .iter()
-                .for_each(|&from| links.push(&[from.into(), node as Word]));
+            let inner =
+                self.adjacency.of(node).iter().filter(|&&to| nodes.contains(&(to as usize)));
+            inner.for_each(|&to| links.push(&[node as Word, to.into()]));
         }
         let mut inputs = self.whole.inputs_at(self.job, nodes, links, self.context)?;
-        borders.iter().for_each(|border| inputs[border.relation.0].append(&border.heard));
+        borders.iter().for_each(|border| inputs[border.message.0].append(&border.heard));
         batch::evaluate(self.whole.program(), inputs, wanted, self.context)
     }
 
-    /// Tells each process what its nodes' neighbours here have begun to send. Counts the rows heard.
-    fn exchange(&self, border: &mut Border, sent: Answer) -> Result<usize> {
-        let me = self.cluster.index();
-        let mut tables = vec![Table::new(border.told.arity()); self.cluster.size()];
-        let mut crossing = Table::new(sent.arity());
-        let before = std::mem::take(&mut border.told);
-        let mut told = before.rows().peekable();
-        for row in sent.to_table().rows().filter(|row| self.division.owner(row[0] as usize) == me) {
-            let is_new = told.next_if_eq(&row).is_none();
-            let mut last = me;
-            for &neighbour in self.adjacency.of(row[0] as usize) {
-                let owner = self.division.owner(neighbour as usize);
-                if owner != me && std::mem::replace(&mut last, owner) != owner && is_new {
-                    tables[owner].push(row);
-                }
+    /// Tells each process what its nodes newly get from here. Says whether any get news here.
+    fn exchange(&self, border: &mut Border, sent: Answer) -> Result<bool> {
+        let (me, sent) = (self.cluster.index(), sent.to_table());
+        let mut news = Vec::new();
+        // One process at a time, so that the messages to all are never listed at once.
+        for (process, told) in border.told.iter_mut().enumerate() {
+            let theirs = if process == me { 0..0 } else { self.division.nodes(process) };
+            let mut all = Table::new(sent.arity());
+            for row in sent.rows() {
+                let neighbours = self.adjacency.of(row[0] as usize).iter();
+                let receivers = neighbours.filter(|&&to| theirs.contains(&(to as usize)));
+                receivers.for_each(|&to| {
+                    all.push_from([to.into()].into_iter().chain(row[1..].iter().copied()))
+                });
             }
-            if last != me {
-                crossing.push(row);
+            all.normalize();
+            let mut new = Table::new(all.arity());
+            {
+                let mut before = told.rows().peekable();
+                all.rows()
+                    .filter(|row| before.next_if_eq(row).is_none())
+                    .for_each(|row| new.push(row));
             }
+            news.push(new);
+            *told = all;
         }
-        border.told = crossing;
-        let heard = self.cluster.shuffle(tables)?;
-        border.heard.append(&heard);
-        Ok(heard.len())
+        let known = border.heard.len();
+        border.heard.append(&self.cluster.shuffle(news)?);
+        border.heard.normalize();
+        Ok(border.heard.len() > known)
     }
 }

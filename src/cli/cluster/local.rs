@@ -28,6 +28,7 @@ impl Helpers {
         let (index, key, hosts) = match env::var(NUMBER).ok().and_then(|number| number.parse().ok())
         {
             Some(index) => {
+                shell.writes_stats.set(false);
                 shell.print(address)?;
                 (index, env::var_os(KEY).unwrap_or_default(), io::read_to_string(io::stdin())?)
             }

@@ -69,6 +69,7 @@ impl Args {
             }
             (None, None) => return work(None),
         };
+        shell.writes_results.set(seat.index == 0);
         let (monitor, doomed) = (shell.monitor.clone(), helpers.clone());
         let on_failure = move |failure: &Failure| {
             let doomed = doomed.clone();

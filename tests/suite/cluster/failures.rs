@@ -60,7 +60,7 @@ fn results_that_cannot_be_written_fail_all() {
     let sandbox = sandbox(2);
     let [first, second] =
         [0, 1].map(|index| Process::start(member(&sandbox, index, "eval tc.dl -D tc.dl/out")));
-    second.fails_with(&["process 0", "tc.dl/out"]);
+    second.fails_with(&["process 0", "cannot write results"]);
     assert_eq!(first.end().code, 1);
 }
 

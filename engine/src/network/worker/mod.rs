@@ -154,7 +154,7 @@ impl<'a> Worker<'a> {
         while let Some(&first) = neighbours.first() {
             let worker = first as usize / block;
             let theirs = neighbours.partition_point(|&node| (node as usize) < (worker + 1) * block);
-            parcels[worker].push(Entry::new(tag, fact, &neighbours[..theirs]));
+            parcels[worker].merge(Entry::new(tag, fact, &neighbours[..theirs]));
             neighbours = &neighbours[theirs..];
         }
     }
