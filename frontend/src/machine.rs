@@ -6,8 +6,8 @@ use foldhash::HashMap;
 
 use crate::{Diagnostic, FileId, Report, SourceMap, Span};
 
-/// The relations of a word structure and of the answer, which no letter may be called.
-const RESERVED: [&str; 4] = ["Tape", "Begin", "End", "Accept"];
+/// The relations of a word structure, of the answer and of faults, which no letter may be called.
+const RESERVED: [&str; 5] = ["Tape", "Begin", "End", "Accept", "crash"];
 
 /// A deterministic machine. None of its names holds a quote, and its letters can name relations.
 #[derive(Clone, Debug, Default)]

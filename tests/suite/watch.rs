@@ -127,3 +127,9 @@ fn the_python_client_commits_looks_up_and_survives_an_error() {
                     [('b', 'c')]\n";
     assert_eq!(stdout, expected, "{stderr}");
 }
+
+#[test]
+fn with_json_a_bad_line_of_text_rejects_its_transaction_too() {
+    let outcome = watch(CLOSURE, "--json", "+edge(1, 2).\nedge(5, 6).\ncommit.\n");
+    assert!(outcome.stdout.contains("error") && !outcome.stdout.contains("[1,2]"), "{outcome:?}");
+}

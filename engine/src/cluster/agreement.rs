@@ -39,6 +39,12 @@ impl Terms {
 impl Cluster {
     /// Compares the options and the program. Paths, comments and layout may differ.
     pub fn agree_on_job(&self, options: Terms, program: &Program) -> Result<()> {
+        let mut directives = program.relations.iter().flat_map(|relation| &relation.inputs);
+        if self.size() > 1 && directives.any(|directive| directive.option("IO") == Some("stdin")) {
+            return Err(Error::System(
+                "every process of a cluster reads the input, so it cannot be standard input".into(),
+            ));
+        }
         // Threads read records in no set order, so these cannot be numbered alike.
         let columns = program.inputs().flat_map(|id| program[id].types());
         if columns.into_iter().any(|ty| matches!(ty, Type::Compound(_))) {

@@ -50,6 +50,8 @@ pub struct Options {
     pub comment: Option<String>,
     pub decimal_comma: bool,
     pub skip_invalid: bool,
+    /// A line with more fields than the relation has columns is an error.
+    pub refuse_extra: bool,
 }
 
 const SHARED: &str = "IO, filename, name, delimiter, headers, rfc4180, spreadsheet";
@@ -64,7 +66,7 @@ impl Options {
     ) -> Result<Vec<Options>> {
         let (directives, known) = match direction {
             Direction::Input => {
-                (&relation.inputs, "columns, encoding, skip, comment, decimal, invalid")
+                (&relation.inputs, "columns, encoding, skip, comment, decimal, invalid, extra")
             }
             Direction::Output => (&relation.outputs, "compress, format"),
         };
@@ -128,6 +130,7 @@ impl Options {
             ("comment", Input) => self.comment = Some(text()?),
             ("decimal", Input) => self.decimal_comma = choice(".", ",", "\".\" or \",\"")?,
             ("invalid", Input) => self.skip_invalid = choice("fail", "skip", "`fail` or `skip`")?,
+            ("extra", Input) => self.refuse_extra = choice("ignore", "fail", "`ignore` or `fail`")?,
             _ => return Ok(false),
         }
         Ok(true)

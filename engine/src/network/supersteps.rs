@@ -8,14 +8,15 @@
 //! across the border, and solves it again with what it is told, until nobody has news. That reaches
 //! the stratified model because the sends of a stratum cross only once all lower ones are complete.
 
-use calmlog_frontend::ir::{RelationId, Role};
+use calmlog_frontend::ir::{RelationId, Role, Type};
 
-use super::Job;
 use super::fixpoint::Whole;
 use super::run::Harvest;
 use super::spread::Division;
 use super::topology::Adjacency;
+use super::{Job, Row};
 use crate::cluster::{Cluster, by_blocks, divides};
+use crate::packed::Packed;
 use crate::plan::strata;
 use crate::{Answer, Context, Result, Table, Word, batch};
 
@@ -59,13 +60,13 @@ struct Share<'a> {
     context: &'a Context,
 }
 
-/// One kind of message at the border. Rows start with their receiver, and are normalized.
+/// One kind of message at the border.
 struct Border {
     send: RelationId,
     message: RelationId,
-    /// What each process has been told.
-    told: Vec<Table>,
-    heard: Table,
+    /// What the nodes here have sent, and what they have got from other processes.
+    sent: Answer,
+    heard: Answer,
 }
 
 impl Share<'_> {
@@ -73,8 +74,8 @@ impl Share<'_> {
         let program = self.whole.program();
         let border = |send: RelationId| {
             let Role::Send(message) = program[send].role else { return None };
-            let heard = Table::new(program[send].arity());
-            Some(Border { send, message, told: vec![heard.clone(); self.cluster.size()], heard })
+            let nothing = Answer::from(Table::new(program[send].arity()));
+            Some(Border { send, message, sent: nothing.clone(), heard: nothing })
         };
         let mut borders = Vec::new();
         for stratum in strata(program)? {
@@ -90,7 +91,6 @@ impl Share<'_> {
                 }
                 news = stratum.recursive && self.cluster.share(&heard)?.contains(&true);
             }
-            borders[lower..].iter_mut().for_each(|border| border.told.clear());
         }
         self.evaluate(&borders, &self.whole.wanted)
     }
@@ -105,39 +105,37 @@ impl Share<'_> {
             inner.for_each(|&to| links.push(&[node as Word, to.into()]));
         }
         let mut inputs = self.whole.inputs_at(self.job, nodes, links, self.context)?;
-        borders.iter().for_each(|border| inputs[border.message.0].append(&border.heard));
+        borders.iter().for_each(|it| inputs[it.message.0] = it.heard.to_table().into_owned());
         batch::evaluate(self.whole.program(), inputs, wanted, self.context)
     }
 
     /// Tells each process what its nodes newly get from here. Says whether any get news here.
     fn exchange(&self, border: &mut Border, sent: Answer) -> Result<bool> {
-        let (me, sent) = (self.cluster.index(), sent.to_table());
-        let mut news = Vec::new();
-        // One process at a time, so that the messages to all are never listed at once.
-        for (process, told) in border.told.iter_mut().enumerate() {
-            let theirs = if process == me { 0..0 } else { self.division.nodes(process) };
-            let mut all = Table::new(sent.arity());
-            for row in sent.rows() {
-                let neighbours = self.adjacency.of(row[0] as usize).iter();
-                let receivers = neighbours.filter(|&&to| theirs.contains(&(to as usize)));
-                receivers.for_each(|&to| {
-                    all.push_from([to.into()].into_iter().chain(row[1..].iter().copied()))
-                });
+        let mut news = vec![Table::new(sent.arity()); self.cluster.size()];
+        let mut before = self.rows(&border.sent).peekable();
+        for mut row in self.rows(&sent).filter(|row| before.next_if_eq(row).is_none()) {
+            for &receiver in self.adjacency.of(row[0] as usize) {
+                let process = self.division.owner(receiver as usize);
+                if process != self.cluster.index() {
+                    row[0] = receiver.into();
+                    news[process].push(&row);
+                }
             }
-            all.normalize();
-            let mut new = Table::new(all.arity());
-            {
-                let mut before = told.rows().peekable();
-                all.rows()
-                    .filter(|row| before.next_if_eq(row).is_none())
-                    .for_each(|row| new.push(row));
-            }
-            news.push(new);
-            *told = all;
         }
+        drop(before);
+        news.iter_mut().for_each(Table::normalize);
         let known = border.heard.len();
-        border.heard.append(&self.cluster.shuffle(news)?);
-        border.heard.normalize();
+        let mut heard = self.cluster.shuffle(news)?;
+        self.rows(&border.heard).for_each(|row| heard.push(&row));
+        heard.normalize();
+        (border.sent, border.heard) = (sent, Packed::from(heard).into());
         Ok(border.heard.len() > known)
+    }
+
+    /// The rows in the order of their words, without listing them all at once.
+    fn rows<'a>(&'a self, answer: &'a Answer) -> impl Iterator<Item = Row> + 'a {
+        let pieces =
+            answer.sorted(&self.context.values, &[], &vec![Type::Unsigned; answer.arity()]);
+        pieces.flat_map(|piece| (0..piece.len()).map(move |at| Row::from_slice(piece.row(at))))
     }
 }

@@ -15,6 +15,7 @@ mod space;
 use std::cmp::Ordering;
 use std::time::Duration;
 
+use calmlog_frontend::Diagnostic;
 use calmlog_frontend::classes::Classes;
 use calmlog_frontend::ir::Program;
 
@@ -22,6 +23,7 @@ pub use evidence::{Counterexample, Ending, Trace};
 pub use report::{Bounds, Obstacle, Property, Report, Verdict, Witness};
 
 use crate::network::{Fact, Topology, Transducer};
+use crate::plan::shows_words;
 use crate::{Context, Result, Word};
 
 /// The time that a search has, unless its context has a timeout.
@@ -59,6 +61,16 @@ struct Subject<'a> {
 /// Running out of time or memory is no error: it leaves verdicts unknown.
 pub fn verify(program: &Program, settings: &Settings, context: &Context) -> Result<Report> {
     assert!((1..=MOST_NODES).contains(&settings.nodes), "the number of nodes is out of range");
+    if let Some(span) = shows_words(program) {
+        let error = Diagnostic::error("`ord` and `autoinc` cannot be verified")
+            .label(span, "its result differs from run to run, and a search shares it among all")
+            .help("compare the values themselves");
+        return Err(calmlog_frontend::Report {
+            sources: program.sources.clone(),
+            diagnostics: vec![error],
+        }
+        .into());
+    }
     let mut context = context.clone();
     let budget = *context.timeout.get_or_insert(BUDGET);
     let subject = Subject {

@@ -99,11 +99,12 @@ fn ignores_locations(clause: &Clause, is_location: &dyn Fn(&str) -> bool) -> Pro
     let fail = |span, sentence| Err(Reason { span, sentence });
     let Some(home) = clause.location() else { return Ok(()) };
     let mut data: Vec<&Term> = Vec::new();
+    let mut locations = clause.all_predicates().filter_map(|predicate| predicate.arguments.first());
+    if let Some(named) = locations.find(|location| matches!(location.kind, TermKind::Constant(_))) {
+        return fail(named.span, "it singles out a node by name".to_owned());
+    }
     for predicate in &clause.predicates {
         let Some((location, rest)) = predicate.arguments.split_first() else { continue };
-        if matches!(location.kind, TermKind::Constant(_)) {
-            return fail(location.span, "it singles out a node by name".to_owned());
-        }
         let at_home = location.variable().is_some_and(|name| home.variable() == Some(name));
         if !at_home && !std::ptr::eq(location, home) {
             return fail(predicate.span, "it reads at more than one location".to_owned());

@@ -74,6 +74,16 @@ impl Source {
         self.relations.iter().map(|relation| (relation.name.as_str(), relation.arity))
     }
 
+    /// The relations that only a file can fill: they have no fact, and no rule but ones that read them.
+    pub fn inputs(&self) -> impl Iterator<Item = &str> {
+        let keeps = |it: &Clause| {
+            it.predicates.iter().any(|read| !read.negated && read.name == it.head.name)
+        };
+        let filled: HashSet<_> =
+            self.clauses.iter().filter(|it| !keeps(it)).map(|it| it.head.name.as_str()).collect();
+        self.relations().map(|(name, _)| name).filter(move |name| !filled.contains(name))
+    }
+
     pub(super) fn report(&self, diagnostics: Vec<Diagnostic>) -> Report {
         Report { sources: self.sources.clone(), diagnostics }
     }

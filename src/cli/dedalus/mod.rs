@@ -6,7 +6,7 @@ mod sites;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use calmlog_engine::dedalus::{Ending, Extent, LAST_TICK, Model, Run, Scenario};
+use calmlog_engine::dedalus::{self, Ending, Extent, LAST_TICK, Run, Scenario};
 use calmlog_engine::{Answer, files};
 use calmlog_frontend::dedalus::{Setting, Source};
 use calmlog_frontend::ir::{Directive, Program};
@@ -106,7 +106,7 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     };
     let run = Run { protocol: &protocol, scenario: &scenario, context: shell.context() };
     let outcome = run.evaluate(extent)?;
-    write(program, &outcome.model, args.history, shell)?;
+    write(program, &outcome, args.history, shell)?;
     if let Some(path) = &args.html {
         let page = run.draw(&outcome.model, &args.files.join(", "));
         files::write_whole(path, page.to_html().as_bytes())?;
@@ -115,8 +115,17 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     Ok(conclude(&outcome.ending, outcome.model.tick, shell))
 }
 
-fn write(program: &Program, model: &Model, history: bool, shell: &Shell) -> Result<()> {
-    let mut writer = shell.writer();
+fn write(
+    program: &Program,
+    outcome: &dedalus::Outcome,
+    history: bool,
+    shell: &Shell,
+) -> Result<()> {
+    let (model, mut writer) = (&outcome.model, shell.writer());
+    // Skipped ticks take no time to run, but their history can take any time to write.
+    if !matches!(outcome.ending, Ending::Stopped(_)) {
+        writer = writer.within_limits();
+    }
     for id in program.relation_ids().filter(|&id| !program[id].is_generated()) {
         let mut relation =
             if history { facts::with_tick(&program[id]) } else { program[id].clone() };

@@ -84,7 +84,8 @@ pub fn run(args: Args, shell: &Shell) -> Outcome {
     while let Some(line) = next_line(&mut input, &mut bytes).context("cannot read the input")? {
         (console.line, console.id) = (console.line + 1, None);
         // A line of JSON is a whole request, so a bad one spoils no other.
-        let stands_alone = args.json && !line.as_ref().is_ok_and(|line| text::is_request(line));
+        let stands_alone =
+            args.json && line.as_ref().is_ok_and(|line| line.starts_with(['{', '[']));
         let request = match line {
             Ok(line) if text::is_comment(line) => continue,
             Ok(line) if stands_alone => json::parse(&program, line, console.line, &mut console.id),

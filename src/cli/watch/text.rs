@@ -11,10 +11,6 @@ pub fn is_comment(line: &str) -> bool {
     line.is_empty() || line.starts_with('#') || line.starts_with("//")
 }
 
-pub fn is_request(line: &str) -> bool {
-    line.starts_with(['+', '-']) || keyword(line).is_some()
-}
-
 fn keyword(line: &str) -> Option<Request> {
     let word = line.split("//").next().unwrap_or(line).trim_end();
     match word.strip_suffix('.').unwrap_or(word).trim_end() {

@@ -57,6 +57,28 @@ fn results_are_not_read_back_as_input() {
 }
 
 #[test]
+fn a_csv_is_input_only_where_nothing_else_can_be_and_is_then_never_replaced() {
+    let sandbox = with("a(X)@next :- a(X); m(X) :- a(X);");
+    sandbox.write("a.csv", "9\t1\n").write("m.csv", "5\t1\n");
+    assert_eq!(sandbox.ok("dedalus p.ded --ticks 1"), "a(9).\nm(9).\n");
+    assert!(sandbox.fails(1, "dedalus p.ded -D .").contains("would overwrite"));
+    assert_eq!(sandbox.read("a.csv"), "9\t1\n");
+}
+
+#[test]
+fn a_column_too_many_is_not_taken_for_the_tick() {
+    let stderr = with("a(X)@next :- a(X);").write("a.facts", "9\t5\t1\n").fails(1, "dedalus p.ded");
+    assert!(stderr.contains("a.facts:1") && stderr.contains("then the tick"), "{stderr}");
+}
+
+#[test]
+fn one_odd_value_among_numbers_gets_a_warning() {
+    let outcome =
+        with("a(X)@next :- a(X);").write("a.facts", "9\t1\n10\t1\n1.5\t1\n").run("dedalus p.ded");
+    assert!(outcome.stderr.contains("\"1.5\" is no plain integer"), "{}", outcome.stderr);
+}
+
+#[test]
 fn bad_programs_are_refused_with_place_and_cause() {
     let deep = format!("p({}1)@1;", "(".repeat(100_000));
     for (program, cause) in [
@@ -97,6 +119,8 @@ fn check_finds_where_messages_meet_negation_and_aggregates() {
 
     sandbox.write("p.ded", "m(B)@async :- link(A, B), up(B);");
     assert!(sandbox.fails(4, "check p.ded --require oblivious").contains("up(B)"));
+    sandbox.write("p.ded", "m(\"b\", V)@async :- a(A, V);");
+    assert!(sandbox.fails(4, "check p.ded --require oblivious").contains("by name"));
     sandbox.write("p.ded", "p() :- notin p();");
     assert!(sandbox.fails(1, "check p.ded").contains("its own negation"));
 }

@@ -110,3 +110,10 @@ fn the_page_shows_lost_messages_and_keeps_symbols_text() {
             && !page.contains("</script><b>")
     );
 }
+
+#[test]
+fn a_history_that_is_too_long_to_write_stops_at_the_limit() {
+    let sandbox = with("p()@1; p()@next :- p();");
+    sandbox.fails(3, "dedalus p.ded --history --ticks 100000000000 --timeout 2 -D out");
+    assert_eq!(sandbox.path("out").read_dir().map_or(0, Iterator::count), 0);
+}

@@ -84,3 +84,12 @@ fn wrong_usage() {
     }
     assert!(Sandbox::new().fails(1, "verify std:flood -F nowhere").contains("nowhere"));
 }
+
+#[test]
+fn a_symbol_above_a_constant_is_tried_and_ord_is_refused() {
+    let sandbox = Sandbox::new();
+    let program = ".decl S, T, O(x: symbol) .input S, T .output O\nO(x) :- S(x), T(x), x > \"m\".";
+    sandbox.write("p.dl", program).fails(4, "verify p.dl --nodes 2 --property consistent");
+    sandbox.write("p.dl", program.replace("x > \"m\"", "ord(x) = 0"));
+    assert!(sandbox.fails(1, "verify p.dl").contains("p.dl:2"));
+}

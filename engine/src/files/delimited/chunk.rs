@@ -77,7 +77,11 @@ impl<'a> Chunk<'a> {
         chunk.words.reserve((chunk.lines * task.relation.arity()).min(bytes.len()));
         let plain = Plain::of(layout, task);
         let mut fields = Vec::new();
+        let mut unknown = 0;
         while chunk.used < text.len() {
+            if chunk.symbols.len() >= unknown + BATCH {
+                unknown = chunk.look_up_symbols(unknown, task.parser.values);
+            }
             let words = chunk.words.len();
             if let Some(next) = plain.as_ref().and_then(|plain| chunk.plain_row(text, plain)) {
                 (chunk.used, chunk.rows) = (next, chunk.rows + 1);
@@ -93,22 +97,19 @@ impl<'a> Chunk<'a> {
                 }
             }
         }
-        chunk.look_up_symbols(task.parser.values);
+        chunk.look_up_symbols(unknown, task.parser.values);
         chunk
     }
 
-    fn look_up_symbols(&mut self, values: &Values) {
-        let mut symbols = std::mem::take(&mut self.symbols);
-        for batch in symbols.chunks_mut(BATCH) {
-            values.prefetch_symbols(batch.iter().map(|(_, text)| &**text));
-            let find = values.symbol_finder();
-            for (at, text) in batch {
-                match find(text) {
-                    Some(word) => self.words[*at] = word,
-                    None => self.symbols.push((*at, std::mem::take(text))),
-                }
-            }
-        }
+    /// Gives their words to the symbols after the first `unknown`, and counts all that have none.
+    fn look_up_symbols(&mut self, unknown: usize, values: &Values) -> usize {
+        values.prefetch_symbols(self.symbols[unknown..].iter().map(|(_, text)| &**text));
+        let find = values.symbol_finder();
+        let found = |(at, text): &mut (usize, Cow<str>)| {
+            find(text).map(|word| self.words[*at] = word).is_some()
+        };
+        self.symbols.extract_if(unknown.., found).for_each(drop);
+        self.symbols.len()
     }
 
     /// Interns the new symbols, and gives the count and the words of the rows that are to be kept.

@@ -133,7 +133,7 @@ pub fn read(source: Source, task: Task, keep: Keep) -> Result<Table> {
         context.check(Progress { facts: rows as u64, relation, ..Progress::default() })?;
     }
     parsed.iter().for_each(|part| words.extend_from_slice(part));
-    remarks.report(&window.source.name, task);
+    remarks.report(&window.source.name, task)?;
     if arity > 0 {
         return Ok(Table::from_words(arity, words));
     }

@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use calmlog_frontend::Diagnostic;
 
 use super::{Found, Task};
+use crate::Result;
+use crate::files::fault;
 use crate::files::source::count_lines;
 use crate::files::{counted, excerpt};
 
@@ -45,7 +47,13 @@ impl Remarks {
         }
     }
 
-    pub fn report(self, file: &str, task: Task) {
+    pub fn report(self, file: &str, task: Task) -> Result<()> {
+        if let Some((line, text, _)) =
+            self.0.get(&Remark::ExtraFields).filter(|_| task.options.refuse_extra)
+        {
+            let cause = format!("{text} has more fields than `{}` has columns", task.relation.name);
+            return Err(fault(format_args!("{file}:{line}"), cause, None));
+        }
         for (remark, (line, text, count)) in self.0 {
             let (cause, help) = remark.explain(&text, &task.relation.name);
             let more = match count {
@@ -55,6 +63,7 @@ impl Remarks {
             let warning = Diagnostic::warning(format!("{file}:{line}: {cause}{more}"));
             task.context.warn(warning.help(help));
         }
+        Ok(())
     }
 }
 

@@ -126,7 +126,15 @@ impl<'a> Domain<'a> {
             Constant::Symbol(_) => ty == Type::Symbol,
             Constant::Nil => false,
         });
-        constants.map(|constant| self.subject.context.values.constant(constant)).collect()
+        let values = &self.subject.context.values;
+        // Where symbols are ordered or taken apart, one just above each constant may matter too.
+        let above = constants.clone().filter_map(|constant| match constant {
+            Constant::Symbol(text) if !pool.sort.is_generic => {
+                Some(values.symbol(&format!("{text}a")))
+            }
+            _ => None,
+        });
+        constants.map(|constant| values.constant(constant)).chain(above).collect()
     }
 
     /// The first values that mean nothing to the program: `a`, `b`, ... or 1, 2, ...
