@@ -248,6 +248,7 @@ impl Shell {
         let Some(path) = self.flags.stats.as_ref().filter(|_| self.writes_stats.get()) else {
             return Ok(());
         };
+        files::spare_inputs(path, self.context())?;
         self.stat("seconds", self.seconds());
         let stats = Value::Object(self.stats.take());
         Ok(files::write_whole(path, format!("{stats}\n").as_bytes())?)

@@ -8,6 +8,7 @@ mod dataflow;
 mod dedalus;
 mod files;
 mod language;
+mod limits;
 mod live;
 mod network;
 mod procedure;

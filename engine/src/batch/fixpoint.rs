@@ -79,9 +79,7 @@ impl<'a> Fixpoint<'a> {
         let mut prunings = Pruning::of(program, &stage.stratum, self.stores);
         self.pruned = prunings.iter().map(|pruning| pruning.relation).collect();
         let mut choices = Choice::of(program, &stage.stratum.relations);
-        for variant in (0..stage.variants.len()).filter(|&at| !stage.variants[at].recursive) {
-            self.derive(variant)?;
-        }
+        self.derive_first_rows()?;
         let mut grown = Vec::new();
         loop {
             let full = self.commit(&mut grown, &mut choices, witness)?;
@@ -95,6 +93,27 @@ impl<'a> Fixpoint<'a> {
                 self.derive(variant)?;
             }
         }
+    }
+
+    /// Runs the rules that are not recursive. Under a choice, given rows come first, and then those
+    /// of each rule in turn: so a later rule can supply defaults.
+    fn derive_first_rows(&mut self) -> Result<()> {
+        let variants = &self.stage.variants;
+        let mut choices = Choice::of(self.program, &self.stage.stratum.relations);
+        let mut chosen = Vec::new();
+        let rules = (0..variants.len()).filter(|&at| !variants[at].recursive);
+        for variant in [None].into_iter().chain(rules.map(Some)) {
+            variant.map_or(Ok(()), |variant| self.derive(variant))?;
+            for choice in &mut choices {
+                let store = &mut self.stores[choice.relation.0];
+                if let Some(mut rows) = store.derived.take() {
+                    choice.select(&mut rows, &store.order(), self.program, &self.context.values);
+                    chosen.push((choice.relation, rows));
+                }
+            }
+        }
+        chosen.into_iter().for_each(|(relation, rows)| self.stores[relation.0].derived.push(rows));
+        Ok(())
     }
 
     /// Makes what was derived the new rows, and lists in `grown` the relations that have any. Says

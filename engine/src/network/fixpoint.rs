@@ -15,7 +15,8 @@ use crate::{Answer, Context, Result, Table, Word, batch};
 
 pub(super) fn solve(job: &Job, context: &Context) -> Result<Harvest> {
     let whole = Whole::new(job);
-    match batch::evaluate(whole.program(), whole.inputs(job, context)?, &whole.wanted, context) {
+    let evaluate = |inputs| batch::evaluate(whole.program(), inputs, &whole.wanted, context);
+    match whole.inputs(job, context).and_then(evaluate) {
         Ok(answers) => Ok(whole.harvest(job, answers)),
         Err(error) => {
             let nothing =
@@ -64,8 +65,14 @@ impl Whole {
     }
 
     pub(super) fn inputs(&self, job: &Job, context: &Context) -> Result<Vec<Table>> {
-        let ends = job.topology.links().flat_map(|(a, b)| [a, b, b, a].map(|node| node as Word));
-        self.inputs_at(job, 0..job.topology.size(), Table::from_words(2, ends.collect()), context)
+        let mut ends = Vec::new();
+        // Pages that stay untouched cost nothing, and without them the vector grows as it must.
+        let _ = ends.try_reserve_exact((job.topology.link_count() as usize).saturating_mul(4));
+        job.topology
+            .links_within(context)
+            .for_each(|(a, b)| ends.extend([a, b, b, a].map(|node| node as Word)));
+        context.failure().map_or(Ok(()), Err)?;
+        self.inputs_at(job, 0..job.topology.size(), Table::from_words(2, ends), context)
     }
 
     /// The inputs for some nodes, given the links that lead to them.

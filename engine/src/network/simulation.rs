@@ -41,7 +41,7 @@ impl Simulation {
         input.resize_with(topology.size(), Vec::new);
         Ok(Simulation {
             all: topology.node_words(transducer.program(), &context.values)?,
-            adjacency: topology.adjacency(0..topology.size())?,
+            adjacency: topology.adjacency(0..topology.size(), context)?,
             nodes: input.into_iter().map(|input| Node { input, ..Node::default() }).collect(),
             topology: topology.clone(),
             context: context.clone(),

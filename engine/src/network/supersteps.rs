@@ -34,7 +34,7 @@ pub(super) fn solve(
     let facts = job.input.count(0..job.topology.size());
     let pays = job.topology.link_count() < FEW_LINKS || facts >= 2 * cluster.size() as u64;
     if !pays || !divides(whole.program(), &whole.wanted) {
-        let adjacency = job.topology.adjacency(division.nodes(cluster.index()))?;
+        let adjacency = job.topology.adjacency(division.nodes(cluster.index()), context)?;
         let share = Share { cluster, job, division, whole: &whole, adjacency, context };
         return Ok((whole.harvest(job, share.solve()?), false));
     }

@@ -11,6 +11,7 @@ use calmlog_frontend::{Diagnostic, Span};
 use regex::Regex;
 
 use super::expression::evaluate_all;
+use super::pattern::whole_match;
 use super::{Fault, Scalar, is_known, range, solve};
 use crate::{Context, Result, Values, Word};
 
@@ -265,9 +266,4 @@ impl Target {
             Target::Bind(_) | Target::Ignore => unreachable!("a value is built from bound fields"),
         }
     }
-}
-
-/// The pattern must be valid alone, or `a)|(b` would escape the anchors.
-fn whole_match(pattern: &str) -> Option<Arc<Regex>> {
-    Regex::new(pattern).and_then(|_| Regex::new(&format!("^(?:{pattern})$"))).ok().map(Arc::new)
 }

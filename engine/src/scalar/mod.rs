@@ -4,6 +4,7 @@ mod arithmetic;
 mod computation;
 mod expression;
 mod fold;
+mod pattern;
 mod range;
 mod solve;
 

@@ -13,6 +13,7 @@
 //! nothing bounds is taken from the active domain.
 
 use super::domain::Domain;
+use super::guard::connected;
 use super::normal::{measure, push_negations};
 use super::quantifiers::{Scope, bounded_by, free, variable};
 use super::{Clause, Lowering, Result};
@@ -185,7 +186,9 @@ impl Translation<'_> {
         // A branch may pair up values freely where the context does not.
         let may_multiply = shared.len() > 1
             && matches!(&formula, Formula::Or(branches) if branches.iter().any(|b| !matches!(b, Formula::Atom(_))));
-        let guarded = may_multiply || !needs(&formula).is_disjoint(&known);
+        let pairs_up = keeps_apart(&formula, &shared)
+            && self.lowering.has_steady_cover(context, &shared, &self.head);
+        let guarded = may_multiply || pairs_up || !needs(&formula).is_disjoint(&known);
         let guard = guarded.then(|| self.guard(context, shared, span)).transpose()?;
         let head = self.generate("part", free, span);
         self.define(&head, guard.as_ref(), vec![formula], &[])?;
@@ -227,6 +230,16 @@ fn flatten(formula: Formula, parts: &mut Vec<Formula>, quantified: &mut Vec<Type
         }
         other => parts.push(other),
     }
+}
+
+/// Whether the formula's atoms leave some of `shared` unlinked, so that alone it is a product.
+fn keeps_apart(formula: &Formula, shared: &[Expr]) -> bool {
+    let [first, _, ..] = shared else { return false };
+    let mut atoms = Vec::new();
+    flatten(formula.clone(), &mut atoms, &mut Vec::new());
+    atoms.retain(|part| matches!(part, Formula::Atom(_)));
+    let linked = bound(&connected(atoms, std::slice::from_ref(first)), []);
+    shared.iter().any(|expr| !linked.contains(variable(expr)))
 }
 
 fn is_negated_quantifier(formula: &Formula) -> bool {

@@ -43,30 +43,41 @@ impl Lowering {
         shared: &[Expr],
         head: &Name,
     ) -> Vec<Formula> {
-        let recursion = |name: &Name| self.recursions.get(self.schema.id(name).0);
-        let changes = |atom: &Atom| {
-            let relation = self.schema.relation(&atom.relation);
-            let is_state = matches!(relation.role, Role::Message | Role::Memory);
-            is_state || relation.is_generated() || recursion(&atom.relation) == recursion(head)
+        let steady = self.has_steady_cover(context, shared, head);
+        let helps = |literal: &&Formula| match literal {
+            Formula::Atom(atom) => !steady || !self.changes(atom, head),
+            other => matches!(other, Formula::Compare(_)),
         };
+        connected(context.iter().filter(helps).cloned().collect(), shared)
+    }
+
+    /// Whether one atom of `context` binds all of `shared`, and is complete before `head` starts.
+    pub(super) fn has_steady_cover(
+        &self,
+        context: &[Formula],
+        shared: &[Expr],
+        head: &Name,
+    ) -> bool {
         let covers = |atom: &Atom| {
             let mut matched = Vec::new();
             atom.arguments.iter().for_each(|expr| for_each_matched(expr, &mut |v| matched.push(v)));
             shared.iter().all(|expr| matched.contains(&variable(expr)))
         };
-        let steady = context
-            .iter()
-            .any(|it| matches!(it, Formula::Atom(atom) if !changes(atom) && covers(atom)));
-        let helps = |literal: &&Formula| match literal {
-            Formula::Atom(atom) => !steady || !changes(atom),
-            other => matches!(other, Formula::Compare(_)),
-        };
-        connected(context.iter().filter(helps).cloned().collect(), shared)
+        context.iter().any(
+            |it| matches!(it, Formula::Atom(atom) if !self.changes(atom, head) && covers(atom)),
+        )
+    }
+
+    fn changes(&self, atom: &Atom, head: &Name) -> bool {
+        let recursion = |name: &Name| self.recursions.get(self.schema.id(name).0);
+        let relation = self.schema.relation(&atom.relation);
+        let is_state = matches!(relation.role, Role::Message | Role::Memory);
+        is_state || relation.is_generated() || recursion(&atom.relation) == recursion(head)
     }
 }
 
 /// Those of `literals` that can be evaluated, and that a chain of variables links to `start`.
-fn connected(literals: Vec<Formula>, start: &[Expr]) -> Vec<Formula> {
+pub(super) fn connected(literals: Vec<Formula>, start: &[Expr]) -> Vec<Formula> {
     let known = bound(&literals, []);
     let mut rest: Vec<_> = literals.into_iter().map(|literal| (free(&literal), literal)).collect();
     rest.retain(|(used, _)| used.iter().all(|expr| known.contains(variable(expr))));

@@ -60,7 +60,7 @@ pub(super) fn search(
     let nodes = gather(worker, own)?;
     let mut finished = [0];
     if worker.peers.index() == 0 {
-        let adjacency = worker.job.topology.adjacency(0..size)?;
+        let adjacency = worker.job.topology.adjacency(0..size, worker.context)?;
         let (memories, facts, known) = (Numbering::new(), Numbering::new(), HashMap::default());
         let mut search = Search { nodes: &nodes, adjacency, lookahead, memories, facts, known };
         finished[0] = search.run()? as u64;

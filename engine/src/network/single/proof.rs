@@ -149,6 +149,12 @@ impl Lookahead<'_> {
         let site = Site { id: self.all[node], all: &self.all, input };
         let read = read.map_or(&[][..], std::slice::from_ref);
         let transition = self.transducer.step(site, memory, read, self.context)?;
+        // Whether a procedure still runs decides, like a final relation, how the run is reported.
+        let runs =
+            |memory: &[Fact]| memory.iter().any(|it| Some(it.relation) == self.job.program.running);
+        if runs(memory) != runs(&transition.memory) {
+            return Ok(None);
+        }
         if !self.job.finals.is_empty() && transition.memory != memory {
             let shown = |memory| self.finals.evaluate(site, memory, self.context);
             if shown(memory)? != shown(&transition.memory)? {

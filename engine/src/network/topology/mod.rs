@@ -170,9 +170,17 @@ impl Topology {
     }
 
     /// The neighbours of each of `nodes`.
-    pub(crate) fn adjacency(&self, nodes: Range<usize>) -> Result<Adjacency> {
+    pub(crate) fn adjacency(&self, nodes: Range<usize>, context: &Context) -> Result<Adjacency> {
         let expected = 2 * self.link_count() as u128 * nodes.len() as u128 / self.size() as u128;
-        Adjacency::new(nodes, expected as usize, || self.links())
+        let adjacency = Adjacency::new(nodes, expected as usize, || self.links_within(context))?;
+        context.failure().map_or(Ok(adjacency), Err)
+    }
+
+    /// The links, cut short once `context` has a failure. A dense network can have billions.
+    pub(crate) fn links_within(&self, context: &Context) -> impl Iterator<Item = (usize, usize)> {
+        let goes_on =
+            |at: usize| !at.is_multiple_of(1 << 16) || context.check(Default::default()).is_ok();
+        self.links().enumerate().take_while(move |&(at, _)| goes_on(at)).map(|(_, link)| link)
     }
 
     /// The value that stands for `node` in a program whose nodes have the type `ty`.

@@ -79,7 +79,7 @@ impl<'a> Worker<'a> {
             job,
             context,
             peers,
-            adjacency: job.topology.adjacency(nodes.clone())?,
+            adjacency: job.topology.adjacency(nodes.clone(), context)?,
             local: local::new(job, nodes.clone(), context)?,
             nodes,
             catalog: Catalog::default(),
