@@ -31,6 +31,10 @@ pub struct Settings {
     #[arg(short = 'j', long, default_value_t = 2)]
     threads: usize,
 
+    /// Multiply the inputs of `count` and `write` by this
+    #[arg(long, default_value_t = 1.)]
+    scale: f64,
+
     /// Stop any process after this many seconds
     #[arg(long, default_value_t = 120.)]
     limit: f64,

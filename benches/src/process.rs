@@ -11,8 +11,9 @@ use wait4::Wait4;
 /// A process that holds more than this is stopped, before the machine stops something else.
 const MEMORY_LIMIT: u64 = 16 << 30;
 
-/// A command is repeated until it has had this much time, or five runs.
+/// A command is repeated until it has had this much time, or this many runs.
 const REPEAT_SECONDS: f64 = 3.0;
+const REPEAT_RUNS: usize = 51;
 
 #[derive(Clone, Debug)]
 pub struct Run {
@@ -73,7 +74,7 @@ impl Running {
 pub fn measure(command: &mut Command, limit: f64) -> Result<Run> {
     let mut runs: Vec<Run> = Vec::new();
     let spent = |runs: &[Run]| runs.iter().map(|run| run.seconds).sum::<f64>();
-    while runs.len() < 5 && spent(&runs) < REPEAT_SECONDS {
+    while runs.len() < REPEAT_RUNS && spent(&runs) < REPEAT_SECONDS {
         let run = start(command)?.finish(limit)?;
         if run.output.is_none() {
             return Ok(run);

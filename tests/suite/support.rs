@@ -1,8 +1,5 @@
 //! What all areas of the suite need: running the command, and moving facts in and out of the engine.
 
-// Each area uses a different part of this.
-#![allow(dead_code)]
-
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};

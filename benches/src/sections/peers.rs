@@ -12,7 +12,8 @@ use crate::workloads::{CLOSURE, COMPARED, DEBIAN, GENERATION, TREE, Workload};
 
 fn races(bench: &Bench, workloads: &[Workload], task: Task) -> Result<Vec<Race>> {
     let taken = workloads.iter().filter(|workload| bench.takes(workload));
-    taken.map(|&it| Race::run(bench, Job::new(bench, it, task), Engine::Calmlog, &PEERS)).collect()
+    let jobs = taken.map(|it| Job::new(bench, it.scaled(bench.settings.scale), task));
+    jobs.map(|job| Race::run(bench, job, Engine::Calmlog, &PEERS)).collect()
 }
 
 /// One figure for every engine.

@@ -98,12 +98,10 @@ impl Share<'_> {
     /// Solves the program on the links within this share.
     fn evaluate(&self, borders: &[Border], wanted: &[RelationId]) -> Result<Vec<Answer>> {
         let nodes = self.division.nodes(self.cluster.index());
-        let mut links = Table::new(2);
-        for node in nodes.clone() {
-            let inner =
-                self.adjacency.of(node).iter().filter(|&&to| nodes.contains(&(to as usize)));
-            inner.for_each(|&to| links.push(&[node as Word, to.into()]));
-        }
+        let ends = |from| self.adjacency.of(from).iter().map(move |&to| [from, to as usize]);
+        let inner = nodes.clone().flat_map(ends).filter(|[_, to]| nodes.contains(to));
+        let mut links = Table::with_capacity(2, inner.clone().count());
+        inner.for_each(|ends| links.push(&ends.map(|node| node as Word)));
         let mut inputs = self.whole.inputs_at(self.job, nodes, links, self.context)?;
         borders.iter().for_each(|it| inputs[it.message.0] = it.heard.to_table().into_owned());
         batch::evaluate(self.whole.program(), inputs, wanted, self.context)
