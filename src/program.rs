@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use calmlog_frontend::ir::{self, Constant, RelationId, Role, Shape, TypeDef};
-use calmlog_frontend::{self as frontend, Ground, Report};
+use calmlog_frontend::{self as frontend, Ground};
 
 use crate::{Diagnostic, Error, Fact, Relation, Result, Value};
 
@@ -146,7 +146,7 @@ impl Program {
         let error = frontend::Diagnostic::error("this is a transducer, which needs a network")
             .label(relation.span, format!("`{}` exists only at a node", relation.name))
             .help("give it one: `calmlog run PROGRAM --network ring:4`");
-        Err(Report { sources: self.core.sources.clone(), diagnostics: vec![error] }.into())
+        Err(self.core.refusal(error).into())
     }
 
     /// Where the rows go that `id` is given. For an `eqrel`, that is the relation of its pairs.

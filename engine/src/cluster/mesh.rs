@@ -8,7 +8,7 @@ use std::io::{self, BufReader, ErrorKind};
 use std::net::TcpStream;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::SeqCst};
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Hosts;
 use super::link::{self, Kind, Outlet};
+use crate::context::lock;
 use crate::{Context, Error, Result};
 
 /// Pulses in the time that a peer may be silent.
@@ -232,8 +233,4 @@ fn wait(limit: Duration, done: impl Fn() -> bool) {
     while !done() && started.elapsed() < limit {
         thread::sleep(POLL / 10);
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -136,6 +136,15 @@ impl Drop for Crew {
     }
 }
 
+/// Waits until the other workers of this process have called it too, each on its own thread.
+pub(crate) fn open_channels(channels: AllocatorBuilder) -> Allocator {
+    match channels {
+        AllocatorBuilder::Thread(_) => Allocator::Thread(Thread::default()),
+        AllocatorBuilder::Process(builder) => Allocator::Process(builder.build()),
+        AllocatorBuilder::Tcp(builder) => Allocator::Tcp(builder.build()),
+    }
+}
+
 fn serve(
     channels: AllocatorBuilder,
     plan: Arc<Plan>,
@@ -143,15 +152,11 @@ fn serve(
     updates: &Receiver<Batch>,
     reports: &Sender<Report>,
 ) -> Result<()> {
-    let allocator = match channels {
-        AllocatorBuilder::Thread(_) => Allocator::Thread(Thread::default()),
-        AllocatorBuilder::Process(builder) => Allocator::Process(builder.build()),
-        AllocatorBuilder::Tcp(builder) => Allocator::Tcp(builder.build()),
-    };
     let config = WorkerConfig::default().idle_spin(SPIN);
     // A timely worker without a clock never sleeps.
     let clock = Some(Instant::now());
-    let mut dataflow = Dataflow::on(Worker::new(config, allocator, clock), plan, context);
+    let mut dataflow =
+        Dataflow::on(Worker::new(config, open_channels(channels), clock), plan, context);
     for batch in updates {
         batch.into_iter().for_each(|(relation, changes)| dataflow.update_all(relation, changes));
         let mut changes = Batch::new();

@@ -26,6 +26,7 @@ mod worker;
 pub(crate) use changes::Changes;
 pub(crate) use counts::Counts;
 pub(crate) use crew::Crew;
+pub(crate) use crew::open_channels;
 pub use once::{evaluate, evaluate_share};
 pub(crate) use plan::Interface;
 pub use worker::Dataflow;

@@ -4,8 +4,8 @@
 //! guesses, empty at first, until each guess is what the run then shows. Only the first wrong guess
 //! is corrected, and the later ones start afresh: so none rests on a fact that a wrong guess made.
 
+use calmlog_frontend::Diagnostic;
 use calmlog_frontend::dedalus::Snapshot;
-use calmlog_frontend::{Diagnostic, Report};
 use foldhash::HashSet;
 
 use super::ticker::Ticker;
@@ -31,8 +31,7 @@ pub fn resolve(run: Run<'_>, extent: Extent) -> Result<Vec<Table>> {
             let error = Diagnostic::error("what holds at this tick keeps changing its own past")
                 .label(snapshots[wrong].span, "earlier ticks read it too, and it depends on them")
                 .help("keep the facts with an `@next` rule, and read those");
-            let sources = run.protocol.program.sources.clone();
-            return Err(Report { sources, diagnostics: vec![error] }.into());
+            return Err(run.protocol.program.refusal(error).into());
         }
     }
     Ok(guesses)

@@ -6,6 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use foldhash::fast::RandomState;
 
+use crate::context::lock;
 use crate::dataflow::Changes;
 use crate::row_set::RowSet;
 use crate::{Table, Word};
@@ -80,7 +81,7 @@ impl Store {
         if columns.is_empty() {
             self.rows.rows().for_each(|row| found.push(row));
         } else if columns.len() < self.rows.arity() {
-            let mut indexes = self.indexes.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut indexes = lock(&self.indexes);
             let at =
                 indexes.iter().position(|index| index.columns == columns).unwrap_or_else(|| {
                     indexes.push(Index::new(columns.clone(), &self.rows));

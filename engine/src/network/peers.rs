@@ -10,6 +10,7 @@ use timely::Bincode;
 use timely::communication::{Allocator, AllocatorBuilder, Pull, Push};
 
 use super::Fact;
+use crate::dataflow::open_channels;
 use crate::{Context, Error, Limit, Result, Word};
 
 /// How often a worker looks for its mail before it sleeps. Most rounds of a sparse run are shorter
@@ -112,11 +113,7 @@ pub(crate) struct Peers {
 impl Peers {
     /// Waits until the other workers of this process have called it too, each on its own thread.
     pub(crate) fn new(builder: AllocatorBuilder) -> Self {
-        let mut allocator = match builder {
-            AllocatorBuilder::Thread(_) => Allocator::Thread(Default::default()),
-            AllocatorBuilder::Process(builder) => Allocator::Process(builder.build()),
-            AllocatorBuilder::Tcp(builder) => Allocator::Tcp(builder.build()),
-        };
+        let mut allocator = open_channels(builder);
         let (pushers, puller) = allocator.allocate(0);
         Peers {
             arrived: vec![VecDeque::new(); pushers.len()],

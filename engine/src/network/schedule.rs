@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use calmlog_frontend::Diagnostic;
 use calmlog_frontend::classes::{Classes, Reason};
-use calmlog_frontend::{Diagnostic, Report};
 
 use super::Job;
 use crate::Result;
@@ -48,7 +48,7 @@ impl Schedule {
         let refusal = Diagnostic::error("the `fixpoint` schedule is not provably right here")
             .label(reason.span, reason.sentence)
             .help(format_args!("the `{schedule}` schedule is"));
-        Err(Report { sources: job.program.sources.clone(), diagnostics: vec![refusal] }.into())
+        Err(job.program.refusal(refusal).into())
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use calmlog_frontend::{Diagnostic, Report};
+use calmlog_frontend::Diagnostic;
 
 use super::peers::is_desertion;
 use super::run::{admit, conclude, on_threads};
@@ -45,9 +45,7 @@ pub fn run_on(
         )
         .label(span, "")
         .help("compare the values themselves, or run in one process");
-        return Err(
-            Report { sources: job.program.sources.clone(), diagnostics: vec![error] }.into()
-        );
+        return Err(job.program.refusal(error).into());
     }
     let terms = Terms::default().digest("network", job.topology.digest());
     cluster.agree_on_input(terms, job.program, job.input.tables(job.program))?;

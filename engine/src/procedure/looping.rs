@@ -12,7 +12,7 @@
 use std::collections::BTreeMap;
 
 use calmlog_frontend::ir::{Condition, RelationId, Statement};
-use calmlog_frontend::{Dependencies, Diagnostic, Report, Span};
+use calmlog_frontend::{Dependencies, Diagnostic, Span};
 
 use super::{State, Uses};
 use crate::dataflow::{Changes, Counts, Dataflow};
@@ -190,6 +190,6 @@ impl Machine<'_> {
             _ => format!("the assigned relations repeat every {period} passes"),
         };
         let error = Diagnostic::error("this loop never ends").label(span, label);
-        Report { sources: self.state.program.sources.clone(), diagnostics: vec![error] }.into()
+        self.state.program.refusal(error).into()
     }
 }

@@ -65,11 +65,7 @@ pub fn verify(program: &Program, settings: &Settings, context: &Context) -> Resu
         let error = Diagnostic::error("`ord` and `autoinc` cannot be verified")
             .label(span, "its result differs from run to run, and a search shares it among all")
             .help("compare the values themselves");
-        return Err(calmlog_frontend::Report {
-            sources: program.sources.clone(),
-            diagnostics: vec![error],
-        }
-        .into());
+        return Err(program.refusal(error).into());
     }
     let mut context = context.clone();
     let budget = *context.timeout.get_or_insert(BUDGET);

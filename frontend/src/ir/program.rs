@@ -204,6 +204,11 @@ impl Program {
         RelationId(self.relations.len() - 1)
     }
 
+    /// The report of one error that points into this program's text.
+    pub fn refusal(&self, error: Diagnostic) -> crate::Report {
+        crate::Report { sources: self.sources.clone(), diagnostics: vec![error] }
+    }
+
     pub fn relation_ids(&self) -> impl Iterator<Item = RelationId> + use<> {
         (0..self.relations.len()).map(RelationId)
     }

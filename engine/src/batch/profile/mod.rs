@@ -3,7 +3,7 @@
 mod report;
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use calmlog_frontend::Stratum;
@@ -12,6 +12,7 @@ use calmlog_frontend::ir::{Program, RelationId};
 use super::join::{Join, Probe, Slots, Step};
 use super::schedule::Variant;
 use super::store::Version;
+use crate::context::lock;
 use crate::plan;
 use crate::sets::Journal;
 
@@ -75,7 +76,7 @@ impl Profile {
     }
 
     fn entries(&self) -> MutexGuard<'_, Entries> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 

@@ -78,18 +78,7 @@ impl<'a> Writer<'a> {
             _ => context.parallel(sort)?,
         }
         .map(Ok);
-        self.write(program, relation, &mut sorted, Some(answer.len()))
-    }
-
-    /// The same, from rows that are distinct and in the order of output.
-    pub fn pieces(
-        &mut self,
-        program: &Program,
-        relation: &Relation,
-        pieces: Pieces,
-        size: Option<u64>,
-    ) -> Result<()> {
-        self.write(program, relation, pieces, size)
+        self.pieces(program, relation, &mut sorted, Some(answer.len()))
     }
 
     /// Moves all the files to their places.
@@ -99,7 +88,8 @@ impl<'a> Writer<'a> {
         self.drafts.into_iter().try_for_each(Draft::commit)
     }
 
-    fn write(
+    /// As [`Writer::answer`], from rows that are distinct and in the order of output.
+    pub fn pieces(
         &mut self,
         program: &Program,
         relation: &Relation,

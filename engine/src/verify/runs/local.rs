@@ -5,7 +5,7 @@
 //! somewhere it reads every fact that arrives at all. If no path can do that without some send or
 //! output, then every fair run has that send or output.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use foldhash::HashMap;
 
@@ -13,6 +13,7 @@ use super::graph::{Components, Edge, Graph};
 use super::machine::{HEARTBEAT, Machine, State};
 use super::set::{Numbering, Set};
 use super::{Attempt, Stop};
+use crate::context::lock;
 
 /// Edges are labelled with the fact that they read.
 pub struct Local {
@@ -66,7 +67,7 @@ impl Local {
 
     /// The sends and outputs that a node with this duty cannot avoid making so often.
     pub fn forced(&self, machine: &mut Machine, duty: Duty, often: Often) -> Attempt<Set> {
-        let mut known = self.forced.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = lock(&self.forced);
         let question = (duty, often);
         if let Some(forced) = known.get(&question) {
             return Ok(forced.clone());

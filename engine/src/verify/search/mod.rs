@@ -3,7 +3,7 @@
 mod jobs;
 mod tally;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
@@ -13,6 +13,7 @@ use tally::Tally;
 use super::runs::{Attempt, Examiner, Stop, unless_too_large};
 use super::space::{Cell, Nodes, Setup, Shape, Space, partitions};
 use super::{Obstacle, Property, Report, Settings, Subject, Verdict};
+use crate::context::lock;
 use crate::network::Fact;
 use crate::{Error, Limit, Result};
 
@@ -108,10 +109,6 @@ fn limit_of(stage: Attempt<()>, budget: Duration) -> Result<Option<Limit>> {
         Err(Stop::Failed(error)) => Err(error),
         Err(Stop::TooLarge) => Err(Error::Bug("a job did not record that it gave up".to_owned())),
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Search<'_> {
