@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use calmlog_engine::files::Reader;
-use calmlog_engine::{Context, Table, batch, dataflow, procedure};
+use calmlog_engine::{Context, Table, Unsorted, batch, dataflow, procedure};
 
 use crate::codec::Codec;
 use crate::{Diagnostic, Engine, IntoRow, Model, Options, Program, Result};
@@ -14,7 +14,7 @@ pub struct Database {
     pub(crate) program: Program,
     pub(crate) context: Context,
     /// By relation.
-    pub(crate) inputs: Vec<Table>,
+    pub(crate) inputs: Vec<Unsorted>,
     engine: Engine,
     /// The number of threads, if one was asked for.
     pub(crate) threads: Option<usize>,
@@ -33,7 +33,7 @@ impl Database {
 
     fn in_context(program: &Program, context: Context, options: &Options) -> Database {
         let relations = program.core.relations.iter();
-        let inputs = relations.map(|relation| Table::new(relation.arity())).collect();
+        let inputs = relations.map(|relation| Unsorted::new(relation.arity())).collect();
         let (engine, threads) = (options.engine, options.threads);
         Database { program: program.clone(), context, inputs, engine, threads }
     }
@@ -52,23 +52,17 @@ impl Database {
         let id = self.program.input(relation)?;
         let core = &self.program.core;
         let table = Codec::new(core, &self.context.values).encode_rows(&core[id], rows)?;
-        self.add(id.0, table);
+        self.inputs[id.0].extend(&table);
         Ok(())
     }
 
     /// Adds what each `.input` finds in `directory`: `NAME.facts`, unless its options say
     /// otherwise. If a file is missing or malformed, nothing is added.
     pub fn read_files(&mut self, directory: impl AsRef<Path>) -> Result<()> {
-        let tables = Reader::new(directory.as_ref(), &self.context).inputs(&self.program.core)?;
-        tables.into_iter().enumerate().for_each(|(index, table)| self.add(index, table));
+        let reader = Reader::new(directory.as_ref(), &self.context);
+        let read = reader.packed_inputs(&self.program.core)?;
+        self.inputs.iter_mut().zip(read).for_each(|(held, rows)| held.append(rows));
         Ok(())
-    }
-
-    fn add(&mut self, relation: usize, table: Table) {
-        match &mut self.inputs[relation] {
-            held if held.is_empty() => *held = table,
-            held => held.append(&table),
-        }
     }
 
     /// The warnings since the last call, such as those about files.
@@ -81,17 +75,22 @@ impl Database {
         let Database { program, context, mut inputs, engine, .. } = self;
         program.require_query()?;
         let outputs: Vec<_> = program.core.outputs().collect();
-        let evaluate = match engine {
-            _ if program.core.procedure.is_some() => procedure::evaluate,
-            Engine::Auto | Engine::Batch => batch::evaluate,
-            Engine::Dataflow => dataflow::evaluate,
-        };
         let restricted = calmlog_frontend::restrict_to_demand(&program.core, &outputs);
         let core = restricted.as_ref().unwrap_or(&program.core);
-        inputs.extend(core.relations[inputs.len()..].iter().map(|added| Table::new(added.arity())));
-        let answers = evaluate(core, inputs, &outputs, &context)?;
+        inputs.extend(core.relations[inputs.len()..].iter().map(|added| Unsorted::new(added.arity())));
+        let answers = match engine {
+            _ if core.procedure.is_some() => {
+                procedure::evaluate(core, unpacked(inputs), &outputs, &context)?
+            }
+            Engine::Auto | Engine::Batch => batch::evaluate_packed(core, inputs, &outputs, &context)?,
+            Engine::Dataflow => dataflow::evaluate(core, unpacked(inputs), &outputs, &context)?,
+        };
         Ok(Model::new(program, context, outputs.into_iter().zip(answers).collect()))
     }
+}
+
+pub(crate) fn unpacked(inputs: Vec<Unsorted>) -> Vec<Table> {
+    inputs.into_iter().map(Unsorted::into_table).collect()
 }
 
 impl fmt::Debug for Database {

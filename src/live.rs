@@ -51,7 +51,7 @@ impl Database {
         program.require_query()?;
         context.threads = threads.unwrap_or(1);
         let mut live = Live::new(&program.core, context)?;
-        for (id, table) in program.core.relation_ids().zip(inputs) {
+        for (id, table) in program.core.relation_ids().zip(crate::database::unpacked(inputs)) {
             table.rows().for_each(|row| live.insert(id, row));
         }
         let mut database = LiveDatabase { program, live };

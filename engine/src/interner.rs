@@ -71,11 +71,11 @@ impl Item for str {
         self.bytes().next().unwrap_or(0) ^ self.bytes().next_back().unwrap_or(0)
     }
 
-    #[inline]
+    #[inline(always)]
     fn exact_key(&self) -> Option<Key> {
         let (bytes, len) = (self.as_bytes(), self.len());
         // Overlapping pieces cover every byte, and need no loop.
-        let four = |at: usize| u32::from_le_bytes([0, 1, 2, 3].map(|i| bytes[at + i]));
+        let four = |at: usize| bytes[at..].first_chunk().map_or(0, |four| u32::from_le_bytes(*four));
         let (head, middle, tail) = match len {
             0 => (0, 0, 0),
             1..4 => (bytes[0].into(), bytes[len / 2].into(), bytes[len - 1].into()),
@@ -239,7 +239,7 @@ impl<T: ?Sized + Item> Interner<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn key(&self, item: &T) -> Key {
         item.exact_key().unwrap_or_else(|| {
             let hash = self.hasher.hash_one(item);
@@ -249,12 +249,12 @@ impl<T: ?Sized + Item> Interner<T> {
 
     #[inline]
     fn hash(&self, [head, middle, tail]: Key) -> u64 {
-        self.hasher.hash_one((head, middle, tail))
+        self.hasher.hash_one((u64::from(head) << 32 | u64::from(middle), tail))
     }
 
     #[inline]
     fn holds(&self, &(held, number): &(Key, u32), key: Key, item: &T) -> bool {
-        held == key && (key[2] != HASHED || self.get(number.into()) == item)
+        (held[0] ^ key[0]) | (held[1] ^ key[1]) | (held[2] ^ key[2]) == 0 && (key[2] != HASHED || self.get(number.into()) == item)
     }
 }
 

@@ -30,5 +30,6 @@ pub mod verify;
 pub use answer::Answer;
 pub use context::{Cancel, Context, Progress, ProgressCallback, UserFunctor};
 pub use error::{Error, Limit, Result};
+pub use packed::Unsorted;
 pub use table::Table;
 pub use values::{NIL, Values, Word};

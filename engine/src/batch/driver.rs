@@ -8,7 +8,7 @@ use super::fixpoint::{Fixpoint, Witness};
 use super::profile::{Entry, Tally};
 use super::schedule::{Schedule, Stage};
 use super::store::{Store, Version};
-use crate::packed::Packed;
+use crate::packed::{Packed, Unsorted};
 use crate::sets::{self, Journal, Remainder, Task};
 use crate::{Answer, Context, Result, Table};
 
@@ -27,7 +27,7 @@ struct Driver<'a> {
 
 pub(super) fn run(
     schedule: &Schedule,
-    inputs: impl IntoIterator<Item = Table>,
+    inputs: impl IntoIterator<Item = Unsorted>,
     context: &Context,
 ) -> Result<Vec<Answer>> {
     let mut driver = Driver::new(schedule, inputs, context);
@@ -55,7 +55,7 @@ pub(super) fn run_by_rows(
     context: &Context,
     witness: Witness<'_>,
 ) -> Result<Vec<Store>> {
-    let mut driver = Driver::new(schedule, inputs, context);
+    let mut driver = Driver::new(schedule, inputs.into_iter().map(Unsorted::from), context);
     schedule.stages.iter().try_for_each(|stage| driver.by_rows(stage, witness))?;
     schedule.wanted.iter().try_for_each(|&relation| driver.open(relation))?;
     Ok(driver.stores)
@@ -72,15 +72,15 @@ fn run_remainder(remainder: Remainder, context: &Context) -> Result<Vec<Answer>>
 impl<'a> Driver<'a> {
     fn new(
         schedule: &'a Schedule,
-        inputs: impl IntoIterator<Item = Table>,
+        inputs: impl IntoIterator<Item = Unsorted>,
         context: &'a Context,
     ) -> Self {
         let program = &schedule.program;
         let mut inputs = inputs.into_iter();
         let given = |relation: RelationId| match (inputs.next(), &schedule.facts[relation.0]) {
-            (Some(mut table), Some(facts)) if !table.is_empty() => {
-                table.append(facts);
-                Packed::from(table).into()
+            (Some(mut rows), Some(facts)) if !rows.is_empty() => {
+                rows.extend(facts);
+                Packed::from(rows).into()
             }
             (_, Some(facts)) if !facts.is_empty() => Packed::from(facts.clone()).into(),
             _ => empty(program[relation].arity()),

@@ -30,7 +30,7 @@ use calmlog_frontend::ir::{Program, RelationId};
 pub use self::profile::Profile;
 use self::schedule::Schedule;
 pub use self::thresholds::Thresholds;
-use crate::{Answer, Context, Result, Table, plan};
+use crate::{Answer, Context, Result, Table, Unsorted, plan};
 
 /// The `wanted` relations of the model of `program`. `inputs` holds the given rows of each relation.
 pub fn evaluate(
@@ -39,8 +39,18 @@ pub fn evaluate(
     wanted: &[RelationId],
     context: &Context,
 ) -> Result<Vec<Answer>> {
+    evaluate_packed(program, inputs.into_iter().map(Unsorted::from).collect(), wanted, context)
+}
+
+/// As [`evaluate`], for rows that are packed already.
+pub fn evaluate_packed(
+    program: &Program,
+    inputs: Vec<Unsorted>,
+    wanted: &[RelationId],
+    context: &Context,
+) -> Result<Vec<Answer>> {
     let mut program = program.clone();
-    plan::rewrite(&mut program, wanted, &Vec::from_iter(inputs.iter().map(Table::len)))?;
+    plan::rewrite(&mut program, wanted, &Vec::from_iter(inputs.iter().map(Unsorted::len)))?;
     let schedule = Schedule::new(program, wanted, context)?;
     if schedule.is_deep || context.threads > 1 && !schedule.stages.is_empty() {
         context.parallel(|| driver::run(&schedule, inputs, context))?
@@ -60,7 +70,7 @@ impl Prepared {
 
     /// As [`evaluate`]. The tables are as [`Table::normalize`] leaves them.
     pub fn evaluate(&self, inputs: &[Table], context: &Context) -> Result<Vec<Table>> {
-        let run = || driver::run(&self.0, inputs.iter().cloned(), context);
+        let run = || driver::run(&self.0, inputs.iter().cloned().map(Unsorted::from), context);
         let answers = if self.0.is_deep { context.parallel(run)?? } else { run()? };
         Ok(answers.iter().map(|answer| answer.to_table().into_owned()).collect())
     }

@@ -73,7 +73,7 @@ impl<'a> Sink<'a> {
         self.unpacked.clear();
         self.packs += 1;
         if self.packs > PACKS_TO_SIFT {
-            self.recent.sift(&mut self.unsorted, start);
+            self.recent.sift(&mut self.unsorted, start, self.known.runs);
         }
         if self.unsorted.len() >= self.context.thresholds.sorted_rows {
             self.sorted.push(self.known.remove_from(self.unsorted.take(), self.context));

@@ -29,13 +29,20 @@ pub use source::{as_it_comes, read_text};
 pub use whole::{WholeFile, require_writable, unwritable, write_whole};
 pub use writer::Writer;
 
-use crate::{Context, Error, Word};
+use crate::{Context, Error, Table, Word};
 
 /// The longest row that is read or written, in bytes.
 pub const MAX_LINE: usize = 256 << 20;
 
 /// Says which rows to keep, unless all are.
-type Keep<'a> = Option<&'a dyn Fn(&[Word]) -> bool>;
+type Keep<'a> = Option<&'a (dyn Fn(&[Word]) -> bool + Sync)>;
+
+fn kept(table: Table, keep: Keep) -> Table {
+    let Some(keep) = keep else { return table };
+    let mut kept = Table::new(table.arity());
+    table.rows().filter(|row| keep(row)).for_each(|row| kept.push(row));
+    kept
+}
 
 /// A file, or a table in one, under the name that all paths to it share.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -10,8 +10,8 @@ use super::delimited::{self, Origin, Task};
 use super::options::{Direction, Kind, Options};
 use super::source::Source;
 use super::whole::folder_of;
-use super::{Keep, Parser, fault, json, protect, sqlite};
-use crate::{Context, Error, Result, Table, Word};
+use super::{Parser, fault, json, kept, protect, sqlite};
+use crate::{Context, Error, Result, Table, Unsorted, Word};
 
 /// Says whether to keep a row of a relation.
 type Filter<'a> = &'a (dyn Fn(&Relation, &[Word]) -> bool + Sync);
@@ -53,6 +53,11 @@ impl<'a> Reader<'a> {
 
     /// A table for every relation of `program`, which is empty unless it is an input.
     pub fn inputs(&self, program: &Program) -> Result<Vec<Table>> {
+        Ok(self.packed_inputs(program)?.into_iter().map(Unsorted::into_table).collect())
+    }
+
+    /// As [`Reader::inputs`], in as little memory as the values need.
+    pub fn packed_inputs(&self, program: &Program) -> Result<Vec<Unsorted>> {
         self.check_outputs(program)?;
         // As in Soufflé, a query can do without a file that no output depends on.
         let outputs: Vec<_> = program.outputs().collect();
@@ -62,7 +67,7 @@ impl<'a> Reader<'a> {
         let read = |(index, relation): (usize, _)| {
             let unneeded = needed.as_ref().is_some_and(|needed| !needed[index]);
             let absence = if unneeded { self.absence.min(Absence::Told) } else { self.absence };
-            Reader { absence, ..*self }.relation(program, relation)
+            Reader { absence, ..*self }.packed(program, relation)
         };
         program.relations.iter().enumerate().map(read).collect()
     }
@@ -96,34 +101,37 @@ impl<'a> Reader<'a> {
 
     /// The rows of every `.input` of `relation`, which need not be one of the program's own.
     pub fn relation(&self, program: &Program, relation: &Relation) -> Result<Table> {
-        let parser = Parser { types: &program.types, values: &self.context.values };
-        let mut table = Table::new(relation.arity());
-        for options in Options::all(program, relation, Direction::Input, self.context)? {
-            let rows = self.directive(parser, relation, &options)?;
-            if table.is_empty() { table = rows } else { table.append(&rows) }
-        }
-        Ok(table)
+        self.packed(program, relation).map(Unsorted::into_table)
     }
 
-    fn directive(&self, parser: Parser, relation: &Relation, options: &Options) -> Result<Table> {
+    fn packed(&self, program: &Program, relation: &Relation) -> Result<Unsorted> {
+        let parser = Parser { types: &program.types, values: &self.context.values };
+        let mut rows = Unsorted::new(relation.arity());
+        for options in Options::all(program, relation, Direction::Input, self.context)? {
+            rows.append(self.directive(parser, relation, &options)?);
+        }
+        Ok(rows)
+    }
+
+    fn directive(&self, parser: Parser, relation: &Relation, options: &Options) -> Result<Unsorted> {
         let context = self.context;
         let keep = self.keep.map(|keep| move |row: &[Word]| keep(relation, row));
-        let keep = keep.as_ref().map(|keep| keep as &dyn Fn(&[Word]) -> bool);
+        let keep = keep.as_ref().map(|keep| keep as &(dyn Fn(&[Word]) -> bool + Sync));
         let (source, origin) = if options.console {
             let name = "standard input".to_owned();
             (Source::new(name, Box::new(io::stdin()), options.encoding)?, Origin::Facts)
         } else {
             let Some((path, origin)) = self.find(relation, options)? else {
-                return Ok(Table::new(relation.arity()));
+                return Ok(Unsorted::new(relation.arity()));
             };
             if options.kind == Kind::Sqlite {
                 protect(&path, context);
-                return Ok(filter(sqlite::read(&path, options, parser, relation, context)?, keep));
+                return Ok(kept(sqlite::read(&path, options, parser, relation, context)?, keep).into());
             }
             (Source::open(&path, options.encoding, context)?, origin)
         };
         match options.kind {
-            Kind::Json => Ok(filter(json::read(source, parser, relation, context)?, keep)),
+            Kind::Json => Ok(kept(json::read(source, parser, relation, context)?, keep).into()),
             _ => delimited::read(source, Task { relation, options, parser, origin, context }, keep),
         }
     }
@@ -194,11 +202,4 @@ impl<'a> Reader<'a> {
         let cause = format!("there is no such file for the input `{}`{others}", relation.name);
         fault(path.display(), cause, Some(help))
     }
-}
-
-fn filter(table: Table, keep: Keep) -> Table {
-    let Some(keep) = keep else { return table };
-    let mut kept = Table::new(table.arity());
-    table.rows().filter(|row| keep(row)).for_each(|row| kept.push(row));
-    kept
 }

@@ -34,7 +34,7 @@ pub struct Source {
     pub size: u64,
     /// It has a byte-order mark or another encoding, which no result has.
     pub recoded: bool,
-    bytes: Box<dyn Read>,
+    bytes: Box<dyn Read + Send>,
 }
 
 /// The whole text of a file, with any line ends as `\n`. No result will replace the file.
@@ -64,10 +64,10 @@ impl Source {
 
     pub fn new(
         name: String,
-        mut bytes: Box<dyn Read>,
+        mut bytes: Box<dyn Read + Send>,
         encoding: Option<&'static Encoding>,
     ) -> Result<Source> {
-        let peek = |bytes: &mut Box<dyn Read>| {
+        let peek = |bytes: &mut Box<dyn Read + Send>| {
             let mut head = Vec::new();
             bytes
                 .take(HEAD as u64)
@@ -145,7 +145,7 @@ fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
 }
 
 struct Recoder {
-    bytes: BufReader<Box<dyn Read>>,
+    bytes: BufReader<Box<dyn Read + Send>>,
     /// `None` after the last byte.
     decoder: Option<Decoder>,
     ready: Cursor<Vec<u8>>,

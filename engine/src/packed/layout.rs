@@ -2,7 +2,10 @@
 
 use smallvec::SmallVec;
 
-use crate::Word;
+use crate::{Table, Word};
+
+/// So many rows stay in the nearest cache.
+const BLOCK: usize = 1024;
 
 /// The place of one column. A row is one or more 64-bit *lanes*, and no column spans two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +62,36 @@ impl Layout {
         Layout::holding(self.masks().zip(largest).map(|(mask, word)| mask | word))
     }
 
+    /// Lays `rows` out as `wider` does: where they lie, unless they grow.
+    pub fn widen(&self, rows: &mut Vec<u64>, wider: &Layout) {
+        if wider.lanes != self.lanes {
+            *rows = self.convert(rows, wider, |column| column);
+            return;
+        }
+        for block in rows.chunks_mut(BLOCK * self.lanes) {
+            block.copy_from_slice(&self.convert(block, wider, |column| column));
+        }
+    }
+
+    /// Unpacks the rows where they lie, from the last to the first.
+    pub fn unpack(&self, mut words: Vec<u64>) -> Table {
+        let (arity, len) = (self.fields.len(), words.len() / self.lanes);
+        if arity == 0 {
+            let mut table = Table::new(0);
+            (0..len).for_each(|_| table.push(&[]));
+            return table;
+        }
+        words.resize(len * arity, 0);
+        if arity > self.lanes {
+            for at in (0..len).rev() {
+                for (column, field) in self.fields.iter().enumerate().rev() {
+                    words[at * arity + column] = field.get(&words[at * self.lanes..]);
+                }
+            }
+        }
+        Table::from_words(arity, words)
+    }
+
     /// Packs `rows` anew as `target` lays them out. Its column `i` is column `source(i)` here.
     pub fn convert(
         &self,
@@ -70,7 +103,7 @@ impl Layout {
             target.fields.iter().enumerate().map(|(i, to)| (self.fields[source(i)], *to)).collect();
         let mut converted = vec![0; rows.len() / self.lanes * target.lanes];
         // A block at a time and then a column at a time: the inner loop is plain, and stays in cache.
-        let blocks = rows.chunks(1024 * self.lanes).zip(converted.chunks_mut(1024 * target.lanes));
+        let blocks = rows.chunks(BLOCK * self.lanes).zip(converted.chunks_mut(BLOCK * target.lanes));
         for (old, new) in blocks {
             for &(from, to) in &moves {
                 if self.lanes == 1 && target.lanes == 1 {

@@ -5,6 +5,7 @@
 
 mod layout;
 mod merge;
+mod partition;
 mod pile;
 mod recent;
 mod relation;
@@ -13,11 +14,14 @@ mod search;
 mod sort;
 mod unsorted;
 
+use rayon::prelude::*;
+
 pub use pile::Pile;
 pub use recent::Recent;
 pub use relation::{Order, Packed, places};
 pub use run::Run;
 pub use search::{gallop, partition};
+pub use sort::normalize;
 pub use unsorted::Unsorted;
 
 /// Below this many rows, handing work to another thread costs more than it saves.
@@ -32,6 +36,19 @@ pub fn worth_sharing(rows: usize) -> bool {
 /// threads never start.
 pub fn can_share() -> bool {
     rayon::current_thread_index().is_some() && rayon::current_num_threads() > 1
+}
+
+/// How many of `rows` rows each thread takes.
+fn stripe(rows: usize) -> usize {
+    rows.div_ceil(if worth_sharing(rows) { rayon::current_num_threads() } else { 1 }).max(1)
+}
+
+/// The result of `work` for each stripe, of which there are several only if they are worth sharing.
+fn shared<T: Send, R: Send>(stripes: Vec<T>, work: impl Fn(T) -> R + Send + Sync) -> Vec<R> {
+    match stripes.len() {
+        0 | 1 => stripes.into_iter().map(work).collect(),
+        _ => stripes.into_par_iter().map(work).collect(),
+    }
 }
 
 /// Evaluates `$body` with `$lanes` as a constant where it is small, so that inlined loops unroll.

@@ -1,29 +1,37 @@
-//! Drops rows that came a moment ago, which costs far less than sorting them.
+//! Drops rows that came a moment ago, which costs far less than sorting them. Where a bitmap holds
+//! every possible row, it drops the known ones too.
+
+use std::sync::Arc;
 
 use super::layout::Layout;
-use super::{Unsorted, same, with_lanes};
+use super::{Run, Unsorted, same, with_lanes};
 
 /// A table of so many rows stays in a core's own cache.
 const SLOT_BITS: u32 = 14;
 /// Rows of up to this many bits are remembered exactly, in at most 2 MiB.
 const BITMAP_BITS: u32 = 24;
 
-/// Remembers only rows that were kept, so it never drops the first sight of a row.
+/// Noting a known row in the bitmap costs this many times less than searching for a derived one.
+const SEARCH_COST: usize = 8;
+
+/// Remembers only rows that were kept or are known, so it never drops the first sight of a new row.
 #[derive(Default)]
 pub struct Recent {
     layout: Option<Layout>,
     /// A bit for each row that the layout can hold, or else the last row in each slot of a hash table.
     seen: Vec<u64>,
+    /// How many rows it has kept; `None` once the bitmap has the known rows too.
+    kept: Option<usize>,
 }
 
 impl Recent {
     /// Drops from the rows at `start` and later those that it remembers.
-    pub fn sift(&mut self, Unsorted { layout, rows }: &mut Unsorted, start: usize) {
+    pub fn sift(&mut self, Unsorted { layout, rows }: &mut Unsorted, start: usize, known: &[Arc<Run>]) {
         let (lanes, mut start) = (layout.lanes, start * layout.lanes);
         let bits: u32 = layout.masks().map(u64::count_ones).sum();
         if self.layout.as_ref() != Some(layout) {
             let Some(first) = rows.get(start..start + lanes) else { return };
-            self.layout = Some(layout.clone());
+            (self.layout, self.kept) = (Some(layout.clone()), Some(0));
             if bits <= BITMAP_BITS {
                 self.seen = vec![0; (1usize << bits).div_ceil(64)];
             } else {
@@ -36,6 +44,13 @@ impl Recent {
             false => with_lanes!(lanes => self.by_table(&mut rows[start..], lanes)),
         };
         rows.truncate(start + kept);
+        self.kept = self.kept.map(|before| before + kept);
+        let count = || known.iter().map(|run| run.len()).sum();
+        if bits <= BITMAP_BITS && self.kept.take_if(|kept| *kept * SEARCH_COST >= count()).is_some() {
+            for run in known.iter().filter(|run| run.layout == *layout) {
+                run.rows.iter().for_each(|row| self.seen[(row / 64) as usize] |= 1 << (row % 64));
+            }
+        }
     }
 
     fn by_bitmap(&mut self, rows: &mut [u64]) -> usize {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::Run;
+use super::{Run, Unsorted};
 use crate::{Table, Word};
 
 /// A relation's columns, in the order in which a run holds them.
@@ -21,6 +21,12 @@ pub struct Packed {
 impl From<Table> for Packed {
     fn from(table: Table) -> Packed {
         Packed { order: (0..table.arity()).collect(), run: Arc::new(table.into()) }
+    }
+}
+
+impl From<Unsorted> for Packed {
+    fn from(rows: Unsorted) -> Packed {
+        Packed { order: (0..rows.layout.fields.len()).collect(), run: Arc::new(rows.into()) }
     }
 }
 

@@ -14,7 +14,7 @@ use crate::{Table, Word};
 #[derive(Clone, Debug)]
 pub struct Run {
     pub(super) layout: Layout,
-    rows: Vec<u64>,
+    pub(super) rows: Vec<u64>,
     len: usize,
     /// Made by the first search.
     directory: OnceLock<Directory>,
@@ -24,6 +24,15 @@ pub struct Run {
 enum Lanes {
     First(u64),
     Several(SmallVec<[u64; 4]>),
+}
+
+impl From<Unsorted> for Run {
+    fn from(rows: Unsorted) -> Run {
+        let written = rows.rows.len();
+        let mut run = rows.sort();
+        run.shrink_from(written);
+        run
+    }
 }
 
 impl From<Table> for Run {
@@ -179,8 +188,8 @@ impl Run {
     }
 
     fn lay_out(&mut self, layout: Layout) {
-        let rows = self.layout.convert(&self.rows, &layout, |column| column);
-        *self = Run::new(layout, rows);
+        self.layout.widen(&mut self.rows, &layout);
+        *self = Run::new(layout, std::mem::take(&mut self.rows));
     }
 
     /// Replaces the last column of a row that no other agrees with on the rest. The order stays, and
@@ -243,7 +252,12 @@ impl Run {
 
     /// Gives back the memory of rows that were dropped.
     pub fn shrink(&mut self) {
-        if self.rows.capacity() > self.rows.len() + self.rows.len() / 4 + 1024 {
+        self.shrink_from(self.rows.capacity());
+    }
+
+    /// The same, where no more than so many lanes were ever `written`.
+    fn shrink_from(&mut self, written: usize) {
+        if written > self.rows.len() + self.rows.len() / 4 + 1024 {
             self.rows = self.rows.to_vec();
         }
     }
@@ -261,21 +275,7 @@ impl Run {
         table
     }
 
-    /// Unpacks the rows where they lie, from the last to the first.
     pub fn into_table(self) -> Table {
-        let (fields, lanes) = (&self.layout.fields[..], self.layout.lanes);
-        if fields.is_empty() {
-            return self.to_table(0..self.len);
-        }
-        let mut words = self.rows;
-        words.resize(self.len * fields.len(), 0);
-        if fields.len() > lanes {
-            for at in (0..self.len).rev() {
-                for (column, field) in fields.iter().enumerate().rev() {
-                    words[at * fields.len() + column] = field.get(&words[at * lanes..]);
-                }
-            }
-        }
-        Table::from_words(fields.len(), words)
+        self.layout.unpack(self.rows)
     }
 }

@@ -1,35 +1,23 @@
-//! Sorts packed rows: by radix where a row is one lane, and by comparison otherwise.
+//! Sorts packed rows where they lie: by radix where a row is one lane, and by comparison otherwise.
 
 use rayon::prelude::*;
 
-use super::{same, with_lanes, worth_sharing};
+use super::partition::{MOST_BITS, partition};
+use super::{same, shared, stripe, with_lanes, worth_sharing};
 
 /// Up to this many keys and their scratch space fit in a core's own cache.
 const CACHED_KEYS: usize = 1 << 16;
+/// More keys are split into parts of about this many.
+const PART_KEYS: usize = 1 << 12;
 /// Below this many keys, counting digits costs more than comparing.
-const FEW_KEYS: usize = 512;
+const FEW_KEYS: usize = 256;
 const DIGIT_BITS: u32 = 11;
-/// Keys that need more passes than this are quicker to compare.
-const MOST_PASSES: u32 = 5;
-/// Keys too many for the cache are first split into this many parts.
-const PARTS: usize = 256;
 
-pub(super) fn sort(rows: &mut Vec<u64>, lanes: usize) {
+/// Leaves the distinct rows, in order.
+pub fn normalize(rows: &mut Vec<u64>, lanes: usize) {
     match lanes {
-        1 if rows.is_sorted() => {}
-        1 if rows.len() < FEW_KEYS => rows.sort_unstable(),
-        1 => {
-            // A table that was packed in place has the scratch space already.
-            let len = rows.len();
-            if rows.capacity() >= 2 * len {
-                rows.resize(2 * len, 0);
-                let (keys, scratch) = rows.split_at_mut(len);
-                radix(keys, scratch, false);
-                rows.truncate(len);
-            } else {
-                radix(rows, &mut vec![0; len], false);
-            }
-        }
+        1 if rows.is_sorted_by(|a, b| a < b) => return,
+        1 => radix(rows, &mut Vec::new()),
         2 => by_key(rows.as_chunks_mut().0, |&[a, b]| u128::from(a) << 64 | u128::from(b)),
         3 => by_key::<[u64; 3], _>(rows.as_chunks_mut().0, |&[a, b, c]| (a, b, c)),
         _ => {
@@ -38,19 +26,42 @@ pub(super) fn sort(rows: &mut Vec<u64>, lanes: usize) {
             *rows = sorted.concat();
         }
     }
+    dedup(rows, lanes);
 }
 
 /// Drops the repeats from sorted rows.
 pub(super) fn dedup(rows: &mut Vec<u64>, lanes: usize) {
+    let (len, width) = (rows.len(), stripe(rows.len() / lanes) * lanes);
+    if width >= len {
+        let kept = distinct(rows, lanes);
+        return rows.truncate(kept);
+    }
+    let counts = shared(rows.chunks_mut(width).collect(), |rows| distinct(rows, lanes));
+    let mut kept = counts[0];
+    for (start, count) in (0..len).step_by(width).zip(counts).skip(1) {
+        let repeats = same(&rows[kept - lanes..kept], &rows[start..start + lanes]);
+        kept -= lanes * usize::from(repeats);
+        if kept < start {
+            rows.copy_within(start..start + count, kept);
+        }
+        kept += count;
+    }
+    rows.truncate(kept);
+}
+
+/// Moves the distinct ones of sorted rows to the front, and gives their end.
+fn distinct(rows: &mut [u64], lanes: usize) -> usize {
     with_lanes!(lanes => {
-        let mut kept = rows.len().min(lanes);
-        for at in (lanes..rows.len()).step_by(lanes) {
-            let new = !same(&rows[at..at + lanes], &rows[at - lanes..at]);
+        let repeats = |rows: &[u64], at| same(&rows[at..at + lanes], &rows[at - lanes..at]);
+        let mut places = (1..rows.len() / lanes).map(|row| row * lanes);
+        let mut kept = places.find(|&at| repeats(rows, at)).unwrap_or(rows.len());
+        for at in places {
+            let new = !repeats(rows, at);
             // A slot before `at` is overwritten only when no later row is compared with it.
             rows.copy_within(at..at + lanes, kept);
             kept += lanes * usize::from(new);
         }
-        rows.truncate(kept);
+        kept
     })
 }
 
@@ -62,82 +73,67 @@ fn by_key<T: Send, K: Ord>(rows: &mut [T], key: impl Fn(&T) -> K + Sync) {
     }
 }
 
-/// Sorts `keys`, and leaves them in `scratch` if `moved`.
-fn radix(keys: &mut [u64], scratch: &mut [u64], moved: bool) {
-    let varying = keys.iter().fold(0, |varying, key| varying | (key ^ keys[0]));
-    let (low, high) = (varying.trailing_zeros(), u64::BITS - varying.leading_zeros());
-    let passes = high.saturating_sub(low).div_ceil(DIGIT_BITS);
-    if passes > 1 && keys.len() > CACHED_KEYS {
-        return split(keys, scratch, high - PARTS.ilog2(), moved);
+fn radix(keys: &mut [u64], scratch: &mut Vec<u64>) {
+    if keys.len() < FEW_KEYS || keys.is_sorted() {
+        return keys.sort_unstable();
     }
-    let (mut from, mut to, mut in_scratch) = (keys, scratch, false);
-    if from.len() < FEW_KEYS || passes > MOST_PASSES {
-        from.sort_unstable();
-    } else {
-        for pass in 0..passes {
-            let bits = (high - low).div_ceil(passes);
-            distribute(from, to, low + pass * bits, bits);
-            (from, to, in_scratch) = (to, from, !in_scratch);
-        }
-    }
-    if in_scratch != moved {
-        to.copy_from_slice(from);
-    }
-}
-
-/// One stable pass of a counting sort, on `bits` bits from `shift` up.
-fn distribute(from: &[u64], to: &mut [u64], shift: u32, bits: u32) {
-    let digit = |key: u64| (key >> shift) as usize & ((1 << bits) - 1) & ((1 << DIGIT_BITS) - 1);
-    let mut next = [0usize; 1 << DIGIT_BITS];
-    from.iter().for_each(|&key| next[digit(key)] += 1);
-    let mut total = 0;
-    for count in &mut next[..1 << bits] {
-        total += std::mem::replace(count, total);
-    }
-    for &key in from {
-        let at = &mut next[digit(key)];
-        to[*at] = key;
-        *at += 1;
-    }
-}
-
-/// Splits `keys` by their highest varying bits, which start at `shift`, and sorts each part.
-fn split(keys: &mut [u64], scratch: &mut [u64], shift: u32, moved: bool) {
-    let part = |key: u64| (key >> shift) as usize % PARTS;
-    let shared = worth_sharing(keys.len());
-    let share = keys.len().div_ceil(if shared { rayon::current_num_threads() } else { 1 });
-    let count = |keys: &[u64]| {
-        let mut counts = [0; PARTS];
-        keys.iter().for_each(|&key| counts[part(key)] += 1);
-        counts
+    let differences = |some: &[u64]| some.iter().fold(0, |all, key| all | (key ^ keys[0]));
+    let varying = match keys.len() > CACHED_KEYS {
+        true => shared(keys.chunks(stripe(keys.len())).collect(), differences),
+        false => vec![differences(keys)],
     };
-    let counts: Vec<[usize; PARTS]> =
-        if shared { keys.par_chunks(share).map(count).collect() } else { vec![count(keys)] };
-
-    // Each thread writes its keys of each part to a stretch of its own.
-    let mut stretches: Vec<Vec<_>> = counts.iter().map(|_| Vec::with_capacity(PARTS)).collect();
-    let mut rest = &mut *scratch;
-    for part in 0..PARTS {
-        for (stretches, counts) in stretches.iter_mut().zip(&counts) {
-            stretches.push(take(&mut rest, counts[part]).iter_mut());
-        }
+    let varying = varying.into_iter().fold(0, |all, some| all | some);
+    let (low, high) = (varying.trailing_zeros(), u64::BITS - varying.leading_zeros());
+    if keys.len() <= CACHED_KEYS {
+        return by_digits(keys, scratch, low, high);
     }
-    for_each(keys.chunks(share).zip(stretches).collect(), shared, |(keys, mut stretches)| {
-        for &key in keys {
-            *stretches[part(key)].next().expect("the key was counted") = key;
+    let bits = (keys.len() / PART_KEYS).ilog2().min(MOST_BITS).min(high - low);
+    let (sharing, sizes) = (worth_sharing(keys.len()), partition(keys, high - bits, bits));
+    let mut rest = keys;
+    let part = |size: usize| rest.split_off_mut(..size).expect("the parts add up to the whole");
+    let parts: Vec<_> = sizes.into_iter().map(part).collect();
+    match sharing {
+        true => parts.into_par_iter().for_each_init(Vec::new, |scratch, part| radix(part, scratch)),
+        false => parts.into_iter().for_each(|part| radix(part, scratch)),
+    }
+}
+
+/// Sorts keys that differ only in the bits from `low` up to `high`. Two counting passes over the
+/// highest of these tell most keys apart. Those that are left in disorder are sorted among their like.
+fn by_digits(keys: &mut [u64], scratch: &mut Vec<u64>, low: u32, high: u32) {
+    let bits = (high - low).div_ceil(2).min(DIGIT_BITS).min(keys.len().ilog2());
+    let shift = high.saturating_sub(2 * bits);
+    let digit = |key: u64, pass: u32| {
+        (key >> (shift + pass * bits)) as usize & ((1 << bits) - 1) & ((1 << DIGIT_BITS) - 1)
+    };
+    let mut next = [[0u32; 1 << DIGIT_BITS]; 2];
+    for &key in &*keys {
+        next[0][digit(key, 0)] += 1;
+        next[1][digit(key, 1)] += 1;
+    }
+    if scratch.len() < keys.len() {
+        *scratch = vec![0; keys.len().next_power_of_two()];
+    }
+    let (mut from, mut to) = (&mut *keys, &mut scratch[..]);
+    to = &mut to[..from.len()];
+    for (pass, next) in (0..).zip(&mut next) {
+        let mut total = 0;
+        next[..1 << bits].iter_mut().for_each(|count| total += std::mem::replace(count, total));
+        for &key in &*from {
+            let at = &mut next[digit(key, pass)];
+            to[*at as usize] = key;
+            *at += 1;
         }
-    });
+        (from, to) = (to, from);
+    }
 
-    let (mut keys, mut scratch) = (keys, scratch);
-    let sizes = (0..PARTS).map(|part| counts.iter().map(|counts| counts[part]).sum());
-    let parts = sizes.map(|size| (take(&mut scratch, size), take(&mut keys, size)));
-    for_each(parts.collect(), shared, |(part, home)| radix(part, home, !moved));
-}
-
-fn take<'a>(rest: &mut &'a mut [u64], len: usize) -> &'a mut [u64] {
-    rest.split_off_mut(..len).expect("the parts add up to the whole")
-}
-
-fn for_each<T: Send>(items: Vec<T>, shared: bool, work: impl Fn(T) + Send + Sync) {
-    if shared { items.into_par_iter().for_each(work) } else { items.into_iter().for_each(work) }
+    let mut rest = if shift > low { keys } else { return };
+    while let Some(at) = rest.windows(2).position(|pair| pair[0] > pair[1]) {
+        let is_alike = |key: &&u64| (**key ^ rest[at]) >> shift == 0;
+        let start = at - rest[..at].iter().rev().take_while(is_alike).count();
+        let len = rest[start..].iter().take_while(is_alike).count();
+        let alike;
+        (alike, rest) = rest[start..].split_at_mut(len);
+        radix(alike, scratch);
+    }
 }

@@ -18,7 +18,7 @@ impl Unsorted {
     }
 
     /// Packs rows as `run` does for as long as they fit, which makes comparing with it quick.
-    pub fn like(run: &Run) -> Self {
+    pub(crate) fn like(run: &Run) -> Self {
         Unsorted { layout: run.layout.clone(), rows: Vec::new() }
     }
 
@@ -26,12 +26,42 @@ impl Unsorted {
         self.rows.len() / self.layout.lanes
     }
 
-    pub fn extend(&mut self, table: &Table) {
-        let largest = largest(table);
-        if self.layout.masks().zip(&largest).any(|(mask, word)| *word > mask) {
-            let wider = self.layout.widened(largest.into_iter());
-            self.rows = self.layout.convert(&self.rows, &wider, |column| column);
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    /// Makes room for this many rows in all, if there is such room. What stays unwritten takes no
+    /// memory.
+    pub(crate) fn expect(&mut self, rows: usize) {
+        let more = rows.saturating_sub(self.len()).saturating_mul(self.layout.lanes);
+        _ = self.rows.try_reserve_exact(more);
+    }
+
+    /// Adds the rows of `other`.
+    pub fn append(&mut self, mut other: Unsorted) {
+        if self.is_empty() {
+            *self = other;
+        } else {
+            self.hold(&other.layout.masks().collect::<Vec<_>>());
+            other.hold(&self.layout.masks().collect::<Vec<_>>());
+            self.rows.append(&mut other.rows);
+        }
+    }
+
+    /// Gives each column room for its word in `largest`.
+    fn hold(&mut self, largest: &[Word]) {
+        if self.layout.masks().zip(largest).any(|(mask, word)| *word > mask) {
+            let wider = self.layout.widened(largest.iter().copied());
+            self.layout.widen(&mut self.rows, &wider);
             self.layout = wider;
+        }
+    }
+
+    pub fn extend(&mut self, table: &Table) {
+        self.hold(&largest(table));
+        if let ([first, _], 1) = (&self.layout.fields[..], self.layout.lanes) {
+            let (pairs, shift) = (table.words().as_chunks().0.iter(), first.shift);
+            return self.rows.extend(pairs.map(|&[a, b]| a << shift | b));
         }
         let (start, lanes) = (self.rows.len(), self.layout.lanes);
         self.rows.resize(start + table.len() * lanes, 0);
@@ -43,16 +73,20 @@ impl Unsorted {
     }
 
     /// Moves the rows out, and makes room for as many.
-    pub fn take(&mut self) -> Unsorted {
+    pub(crate) fn take(&mut self) -> Unsorted {
         let room = Vec::with_capacity(self.rows.len());
         Unsorted { layout: self.layout.clone(), rows: std::mem::replace(&mut self.rows, room) }
     }
 
     /// The distinct rows.
-    pub fn sort(mut self) -> Run {
-        sort::sort(&mut self.rows, self.layout.lanes);
-        sort::dedup(&mut self.rows, self.layout.lanes);
+    pub(crate) fn sort(mut self) -> Run {
+        sort::normalize(&mut self.rows, self.layout.lanes);
         Run::new(self.layout, self.rows)
+    }
+
+    /// The rows in the order in which they came.
+    pub fn into_table(self) -> Table {
+        self.layout.unpack(self.rows)
     }
 }
 
@@ -86,6 +120,10 @@ impl From<Table> for Unsorted {
 
 /// For each column, a word with as many bits as its largest.
 fn largest(table: &Table) -> SmallVec<[Word; 8]> {
+    if table.arity() == 2 {
+        let pairs = table.words().as_chunks().0.iter();
+        return pairs.fold([0, 0], |[x, y], &[a, b]| [x | a, y | b]).into_iter().collect();
+    }
     let mut largest = smallvec![0; table.arity()];
     for block in table.words().chunks(1024 * table.arity().max(1)) {
         for (column, largest) in largest.iter_mut().enumerate() {

@@ -8,14 +8,14 @@ use std::borrow::Cow;
 use calmlog_frontend::ir::{Constant, Type};
 
 use super::dialect::{Broken, Dialect, Field, line_end};
-use super::digits::leading_number;
+use super::scan::{first_of, leading_number};
 use super::flaw::{value, wrong_width};
 use super::{Flaw, Found, Layout, Remark, Task};
-use crate::files::Keep;
 use crate::files::format::is_formula;
 use crate::files::options::Options;
 use crate::files::source::count_lines;
-use crate::{Values, Word};
+use crate::files::{Keep, kept};
+use crate::{Table, Values, Word};
 
 /// How many symbols are looked up together.
 const BATCH: usize = 256;
@@ -112,17 +112,19 @@ impl<'a> Chunk<'a> {
         self.symbols.len()
     }
 
-    /// Interns the new symbols, and gives the count and the words of the rows that are to be kept.
-    pub fn finish(mut self, task: Task, keep: Keep) -> (usize, Vec<Word>) {
+    /// Interns the new symbols, and gives the rows that are to be kept.
+    pub fn finish(mut self, task: Task, keep: Keep) -> Table {
         for batch in self.symbols.chunks(BATCH) {
             task.parser.values.prefetch_symbols(batch.iter().map(|(_, text)| &**text));
             batch.iter().for_each(|(at, text)| self.words[*at] = task.parser.values.symbol(text));
         }
-        let Some(keep) = keep else { return (self.rows, self.words) };
         let arity = task.relation.arity();
-        let rows = (0..self.rows).map(|row| &self.words[row * arity..][..arity]);
-        let kept: Vec<_> = rows.filter(|row| keep(row)).collect();
-        (kept.len(), kept.concat())
+        let mut table = Table::new(arity);
+        match arity {
+            0 => (0..self.rows.min(1)).for_each(|_| table.push(&[])),
+            _ => table = Table::from_words(arity, self.words),
+        }
+        kept(table, keep)
     }
 
     /// Gives the start of the next line.
@@ -141,7 +143,7 @@ impl<'a> Chunk<'a> {
                 at += count;
                 continue;
             }
-            let end = at + memchr::memchr3(plain.delimiter, b'\n', plain.special, &bytes[at..])?;
+            let end = at + first_of([plain.delimiter, b'\n', plain.special], &bytes[at..])?;
             let returns = bytes[end] == b'\n' && end > at && bytes[end - 1] == b'\r';
             let field = &text[at..end - usize::from(returns)];
             at += field.len();

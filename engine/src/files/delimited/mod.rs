@@ -7,11 +7,12 @@
 
 mod chunk;
 mod dialect;
-mod digits;
 mod flaw;
 mod guess;
 mod preamble;
 mod remark;
+mod scan;
+mod window;
 
 use calmlog_frontend::ir::{Relation, Type};
 use rayon::prelude::*;
@@ -19,20 +20,22 @@ use rayon::prelude::*;
 pub use dialect::{Dialect, MAX_FIELDS};
 
 use super::options::Options;
-use super::source::{Source, count_lines, locate};
-use super::{Keep, MAX_LINE, Parser, fault};
-use crate::{Context, Error, Progress, Result, Table, Word};
+use super::source::Source;
+use super::{Keep, MAX_LINE, Parser};
+use crate::packed::can_share;
+use crate::{Context, Progress, Result, Table, Unsorted};
 use chunk::Chunk;
 use flaw::Flaw;
 use remark::{Remark, Remarks};
+use window::Window;
 
 /// The bytes that settle the layout. A file of no more is read without starting threads.
 const SAMPLE: usize = 1 << 16;
 
-/// Small enough that a chunk's text and its words stay in a core's cache.
-const CHUNK: usize = 1 << 17;
-
-const BLOCK: usize = 32 * CHUNK;
+/// A block has this many chunks for each thread. The text and the words of each stay in a core's cache.
+const CHUNKS: usize = 16;
+const SMALLEST_CHUNK: usize = 1 << 13;
+const LARGEST_CHUNK: usize = 1 << 15;
 
 /// How a file came to be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,84 +71,86 @@ struct Layout {
     width: usize,
 }
 
-/// The part of a file that is in memory.
-struct Window {
-    source: Source,
-    bytes: Vec<u8>,
-    /// The line on which `bytes` starts.
-    line: usize,
-    ended: bool,
-    /// Lines end in a carriage return alone.
-    returns_only: bool,
+pub fn read(source: Source, task: Task, keep: Keep) -> Result<Unsorted> {
+    let (mut window, mut remarks) = (Window::new(source), Remarks::default());
+    let layout = settle_layout(&mut window, task, &mut remarks)?;
+    let is_small = window.has_ended();
+    let mut read = || read_rows(&mut window, &layout, task, keep, &mut remarks);
+    let rows = if is_small { read()? } else { task.context.parallel(read)?? };
+    remarks.report(&window.source.name, task)?;
+    Ok(rows)
 }
 
-pub fn read(source: Source, task: Task, keep: Keep) -> Result<Table> {
-    let (arity, context) = (task.relation.arity(), task.context);
-    let mut window =
-        Window { source, bytes: Vec::new(), line: 1, ended: false, returns_only: false };
-    let mut remarks = Remarks::default();
-    let layout = settle_layout(&mut window, task, &mut remarks)?;
-    let (mut words, mut rows, mut wanted) = (Vec::new(), 0, 0);
-    // The words of the last block, which join the others while the next is parsed.
-    let mut parsed: Vec<Vec<Word>> = Vec::new();
+/// While the threads parse one block, one of them reads the next, and one packs the last.
+fn read_rows(
+    window: &mut Window,
+    layout: &Layout,
+    task: Task,
+    keep: Keep,
+    remarks: &mut Remarks,
+) -> Result<Unsorted> {
+    let (mut rows, mut parsed) = (Unsorted::new(task.relation.arity()), Vec::<Table>::new());
     // Compound values are interned as they are parsed, so one thread must do it.
-    let mut in_one_piece = false;
     let compound = task.relation.columns.iter().any(|c| matches!(c.ty, Type::Compound(_)));
-    while !(window.ended && window.bytes.is_empty()) {
-        let end = window.fill(wanted)?;
-        let block = &window.bytes[..end];
-        let pieces = cut(block, if compound || in_one_piece { end } else { CHUNK });
-        let parse = |piece| Chunk::parse(piece, &layout, task);
-        let mut gather = || parsed.drain(..).for_each(|part| words.extend_from_slice(&part));
-        let (chunks, ()) = match pieces[..] {
-            [piece] => (vec![parse(piece)], gather()),
-            _ => context
-                .parallel(|| rayon::join(|| pieces.into_par_iter().map(parse).collect(), gather))?,
+    let largest = LARGEST_CHUNK * CHUNKS * task.context.threads;
+    let (mut block, mut wanted, mut in_one_piece) = (Vec::new(), 0, false);
+    let (mut count, mut bytes) = (0, 0);
+    while !window.is_spent() {
+        window.take(wanted, &mut block)?;
+        let (end, is_final) = (block.len(), window.is_spent());
+        // Early blocks are small, since all the symbols that are new in a block wait for one thread.
+        wanted = (2 * wanted).clamp(SAMPLE, largest);
+        let chunk = end.div_ceil(CHUNKS * task.context.threads).max(SMALLEST_CHUNK);
+        let pieces = cut(&block, if compound || in_one_piece { end } else { chunk });
+        let parse = |piece| Chunk::parse(piece, layout, task);
+        let mut pack = || parsed.drain(..).for_each(|table| rows.extend(&table));
+        let (ahead, chunks): (_, Vec<_>) = match can_share() {
+            true => rayon::join(
+                || window.read_ahead(wanted),
+                || rayon::join(pack, || pieces.into_par_iter().with_max_len(1).map(parse).collect()).1,
+            ),
+            false => (Ok(pack()), pieces.into_iter().map(parse).collect()),
         };
+
         let (mut used, mut line) = (0, window.line);
         for mut chunk in chunks {
-            let is_last = window.ended && used + chunk.size == end;
+            let is_last = is_final && used + chunk.size == end;
             if let Some(flaw) = chunk.flaw.take().filter(|_| !chunk.unclosed || is_last) {
-                return Err(window.fault(Flaw { at: used + flaw.at, ..flaw }));
+                return Err(window.fault(&block, Flaw { at: used + flaw.at, ..flaw }));
             }
             remarks.absorb(std::mem::take(&mut chunk.remarks), &block[used..], line);
             (used, line, in_one_piece) = (used + chunk.used, line + chunk.lines, chunk.unclosed);
-            let (count, part) = chunk.finish(task, keep);
-            rows += count;
-            parsed.push(part);
+            let table = chunk.finish(task, keep);
+            count += table.len();
+            parsed.push(table);
             if in_one_piece {
                 break;
             }
         }
-        if wanted == 0 && keep.is_none() && !window.ended {
-            // The first rows show how many words to expect. Pages that stay untouched cost nothing.
-            let expected =
-                (rows * arity) as u64 * (window.source.size / used.max(SAMPLE) as u64 + 1);
-            let _ = words.try_reserve(expected as usize);
-        }
+        ahead?;
         if used == 0 && end >= MAX_LINE {
             return Err(window.too_long());
+        } else if used == 0 {
+            wanted = wanted.max(2 * end);
         }
-        wanted = if used == 0 { BLOCK.max(2 * window.bytes.len()) } else { BLOCK };
-        window.bytes.drain(..used);
-        window.line = line;
+        if bytes <= SAMPLE && !rows.is_empty() {
+            // The first rows show how many to expect, and how wide they are.
+            let parts = window.source.size as usize / (bytes + used) + 1;
+            rows.expect(count.saturating_mul(parts + parts / 4));
+        }
+        bytes += used;
+        window.give_back(&block[used..], line);
         let relation = Some(task.relation.name.as_str());
-        context.check(Progress { facts: rows as u64, relation, ..Progress::default() })?;
+        task.context.check(Progress { facts: count as u64, relation, ..Progress::default() })?;
     }
-    parsed.iter().for_each(|part| words.extend_from_slice(part));
-    remarks.report(&window.source.name, task)?;
-    if arity > 0 {
-        return Ok(Table::from_words(arity, words));
-    }
-    let mut table = Table::new(0);
-    (0..rows.min(1)).for_each(|_| table.push(&[]));
-    Ok(table)
+    parsed.iter().for_each(|table| rows.extend(table));
+    Ok(rows)
 }
 
 /// Looks at the first lines, and passes over those that come before the rows.
 fn settle_layout(window: &mut Window, task: Task, remarks: &mut Remarks) -> Result<Layout> {
     let mut skip = task.options.skip;
-    while skip > 0 && !(window.ended && window.bytes.is_empty()) {
+    while skip > 0 && !window.is_spent() {
         let end = window.fill(SAMPLE)?;
         let lines = window.bytes[..end].split_inclusive(|&byte| byte == b'\n').take(skip);
         let (count, used) =
@@ -156,12 +161,12 @@ fn settle_layout(window: &mut Window, task: Task, remarks: &mut Remarks) -> Resu
     let end = window.fill(SAMPLE)?;
     let sample = window.bytes[..end].utf8_chunks().next().map_or("", |chunk| chunk.valid());
     if sample.len() < end {
-        return Err(window.fault(Flaw::encoding(sample.len())));
+        return Err(window.fault(&window.bytes, Flaw::encoding(sample.len())));
     }
     let pristine = !window.source.recoded && !window.returns_only;
     let mut found = Vec::new();
     let settled = preamble::settle(sample, pristine, task, &mut found);
-    let (layout, start) = settled.map_err(|flaw| window.fault(flaw))?;
+    let (layout, start) = settled.map_err(|flaw| window.fault(&window.bytes, flaw))?;
     remarks.absorb(found, &window.bytes, window.line);
     window.pass(start);
     Ok(layout)
@@ -177,45 +182,6 @@ fn cut(mut block: &[u8], size: usize) -> Vec<&[u8]> {
         block = &block[end..];
     }
     pieces
-}
-
-impl Window {
-    /// Reads until it holds `wanted` bytes and a whole line, and gives the end of the last such.
-    fn fill(&mut self, mut wanted: usize) -> Result<usize> {
-        loop {
-            let held = self.bytes.len();
-            if !self.ended && held < wanted {
-                self.ended = self.source.read(wanted - held, &mut self.bytes)?;
-            }
-            let full = self.ended || self.bytes.len() > MAX_LINE;
-            let found =
-                !self.returns_only && self.line == 1 && full && !self.bytes.contains(&b'\n');
-            self.returns_only |= found && self.bytes.contains(&b'\r');
-            if self.returns_only {
-                self.bytes.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
-            }
-            match memchr::memrchr(b'\n', &self.bytes) {
-                _ if self.ended => return Ok(self.bytes.len()),
-                Some(end) => return Ok(end + 1),
-                None if full => return Err(self.too_long()),
-                None => wanted = (2 * self.bytes.len()).clamp(SAMPLE, MAX_LINE + 1),
-            }
-        }
-    }
-
-    fn pass(&mut self, count: usize) {
-        self.line += count_lines(&self.bytes[..count]);
-        self.bytes.drain(..count);
-    }
-
-    fn fault(&self, Flaw { at, cause, help }: Flaw) -> Error {
-        fault(locate(&self.source.name, self.line, &self.bytes, at), cause, help)
-    }
-
-    fn too_long(&self) -> Error {
-        let cause = format!("this row is longer than the limit of {} MiB", MAX_LINE >> 20);
-        self.fault(Flaw { at: 0, cause, help: None })
-    }
 }
 
 impl Layout {

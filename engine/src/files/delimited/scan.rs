@@ -1,6 +1,25 @@
-//! Reads decimal digits eight at a time, with no branch on how many there are.
+//! Reads a field eight bytes at a time, with no branch on its length.
 
 const ONES: u64 = u64::from_le_bytes([1; 8]);
+
+/// The place of the first of `bytes` that is one of `ends`.
+#[inline]
+pub fn first_of(ends: [u8; 3], bytes: &[u8]) -> Option<usize> {
+    let [a, b, c] = ends;
+    // Most fields end sooner than the call of a vector search would pay.
+    for (start, eight) in [0, 8].into_iter().zip(bytes.as_chunks().0) {
+        // A byte of zeros gains its top bit. A borrow spoils only the bytes after it.
+        let marks = |end: u8| {
+            let differences = u64::from_le_bytes(*eight) ^ (u64::from(end) * ONES);
+            differences.wrapping_sub(ONES) & !differences & (0x80 * ONES)
+        };
+        let found = marks(a) | marks(b) | marks(c);
+        if found != 0 {
+            return Some(start + found.trailing_zeros() as usize / 8);
+        }
+    }
+    memchr::memchr3(a, b, c, bytes)
+}
 
 /// The number at the start of `bytes`, and the count of its digits. Declines if there are none or
 /// more than 15, and near the end of the bytes.
@@ -30,6 +49,16 @@ fn leading_digits(bytes: &[u8; 8]) -> (u64, usize) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn finds_the_end_that_a_plain_search_does() {
+        let (mut random, ends) = (fastrand::Rng::with_seed(1), *b"\t\n[");
+        for _ in 0..20_000 {
+            let near = [0, 1, 8, 9, 10, 11, b'Z', b'[', 0x89, 0x8a, 0xff, b'a', b'b', b'c', b'd'];
+            let bytes: Vec<_> = (0..random.usize(..30)).map(|_| near[random.usize(..15)]).collect();
+            assert_eq!(first_of(ends, &bytes), bytes.iter().position(|byte| ends.contains(byte)));
+        }
+    }
 
     #[test]
     fn agrees_with_the_standard_parser_before_every_byte() {
