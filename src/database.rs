@@ -77,12 +77,16 @@ impl Database {
         let outputs: Vec<_> = program.core.outputs().collect();
         let restricted = calmlog_frontend::restrict_to_demand(&program.core, &outputs);
         let core = restricted.as_ref().unwrap_or(&program.core);
-        inputs.extend(core.relations[inputs.len()..].iter().map(|added| Unsorted::new(added.arity())));
+        inputs.extend(
+            core.relations[inputs.len()..].iter().map(|added| Unsorted::new(added.arity())),
+        );
         let answers = match engine {
             _ if core.procedure.is_some() => {
                 procedure::evaluate(core, unpacked(inputs), &outputs, &context)?
             }
-            Engine::Auto | Engine::Batch => batch::evaluate_packed(core, inputs, &outputs, &context)?,
+            Engine::Auto | Engine::Batch => {
+                batch::evaluate_packed(core, inputs, &outputs, &context)?
+            }
             Engine::Dataflow => dataflow::evaluate(core, unpacked(inputs), &outputs, &context)?,
         };
         Ok(Model::new(program, context, outputs.into_iter().zip(answers).collect()))

@@ -129,7 +129,9 @@ impl Answer {
         let len = rows.len();
         let as_words = |(column, ty): (usize, &Type)| match ty {
             Type::Unsigned => true,
-            Type::Number | Type::Float => rows.column(column, 0..len).all(|word| word as i64 >= 0),
+            Type::Number | Type::Float => {
+                rows.column(column).words(0..len).all(|word| word as i64 >= 0)
+            }
             Type::Symbol | Type::Compound(_) => false,
         };
         if !columns.iter().enumerate().all(as_words) {

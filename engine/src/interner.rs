@@ -75,7 +75,8 @@ impl Item for str {
     fn exact_key(&self) -> Option<Key> {
         let (bytes, len) = (self.as_bytes(), self.len());
         // Overlapping pieces cover every byte, and need no loop.
-        let four = |at: usize| bytes[at..].first_chunk().map_or(0, |four| u32::from_le_bytes(*four));
+        let four =
+            |at: usize| bytes[at..].first_chunk().map_or(0, |four| u32::from_le_bytes(*four));
         let (head, middle, tail) = match len {
             0 => (0, 0, 0),
             1..4 => (bytes[0].into(), bytes[len / 2].into(), bytes[len - 1].into()),
@@ -254,7 +255,8 @@ impl<T: ?Sized + Item> Interner<T> {
 
     #[inline]
     fn holds(&self, &(held, number): &(Key, u32), key: Key, item: &T) -> bool {
-        (held[0] ^ key[0]) | (held[1] ^ key[1]) | (held[2] ^ key[2]) == 0 && (key[2] != HASHED || self.get(number.into()) == item)
+        (held[0] ^ key[0]) | (held[1] ^ key[1]) | (held[2] ^ key[2]) == 0
+            && (key[2] != HASHED || self.get(number.into()) == item)
     }
 }
 

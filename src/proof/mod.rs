@@ -149,7 +149,8 @@ impl Database {
             Ok(Row::new(id, &codec.encode_row(&core[id], &fact.row)?))
         };
         let rows = facts.iter().map(encode).collect::<Result<Vec<_>>>()?;
-        let found = batch::proof::prove(core, crate::database::unpacked(self.inputs), &rows, context)?;
+        let found =
+            batch::proof::prove(core, crate::database::unpacked(self.inputs), &rows, context)?;
         let decoder = Decoder { program: core, codec, found: &found };
         Ok(Proofs {
             verdicts: found

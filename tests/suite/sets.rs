@@ -66,8 +66,8 @@ fn context(number: usize, rng: &mut Rng) -> Context {
     let kernels = Kernel::available();
     let mut context = Context::new(rng.usize(1..=3));
     context.tuning = Tuning {
-        density: [Density::Adaptive, Density::Runs, Density::Bitmaps][number % 3],
-        kernel: kernels[number / 3 % kernels.len()],
+        density: [Density::Adaptive, Density::Runs, Density::Bitmaps, Density::Blocks][number % 4],
+        kernel: kernels[number / 4 % kernels.len()],
         grain: [1, 100_000][rng.usize(..2)],
         batch: [1, 5, 1 << 16][rng.usize(..3)],
         condense: rng.u8(..3) > 0,

@@ -113,7 +113,12 @@ impl<'a> Reader<'a> {
         Ok(rows)
     }
 
-    fn directive(&self, parser: Parser, relation: &Relation, options: &Options) -> Result<Unsorted> {
+    fn directive(
+        &self,
+        parser: Parser,
+        relation: &Relation,
+        options: &Options,
+    ) -> Result<Unsorted> {
         let context = self.context;
         let keep = self.keep.map(|keep| move |row: &[Word]| keep(relation, row));
         let keep = keep.as_ref().map(|keep| keep as &(dyn Fn(&[Word]) -> bool + Sync));
@@ -126,7 +131,9 @@ impl<'a> Reader<'a> {
             };
             if options.kind == Kind::Sqlite {
                 protect(&path, context);
-                return Ok(kept(sqlite::read(&path, options, parser, relation, context)?, keep).into());
+                return Ok(
+                    kept(sqlite::read(&path, options, parser, relation, context)?, keep).into()
+                );
             }
             (Source::open(&path, options.encoding, context)?, origin)
         };

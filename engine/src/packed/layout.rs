@@ -103,7 +103,8 @@ impl Layout {
             target.fields.iter().enumerate().map(|(i, to)| (self.fields[source(i)], *to)).collect();
         let mut converted = vec![0; rows.len() / self.lanes * target.lanes];
         // A block at a time and then a column at a time: the inner loop is plain, and stays in cache.
-        let blocks = rows.chunks(BLOCK * self.lanes).zip(converted.chunks_mut(BLOCK * target.lanes));
+        let blocks =
+            rows.chunks(BLOCK * self.lanes).zip(converted.chunks_mut(BLOCK * target.lanes));
         for (old, new) in blocks {
             for &(from, to) in &moves {
                 if self.lanes == 1 && target.lanes == 1 {

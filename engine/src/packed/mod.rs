@@ -3,6 +3,7 @@
 //! A column takes the bits of its largest word, and earlier columns take higher bits. So comparing
 //! packed rows compares the rows, and a row of several small values sorts and merges as one integer.
 
+mod lane;
 mod layout;
 mod merge;
 mod partition;
@@ -16,6 +17,7 @@ mod unsorted;
 
 use rayon::prelude::*;
 
+pub use lane::Lane;
 pub use pile::Pile;
 pub use recent::Recent;
 pub use relation::{Order, Packed, places};

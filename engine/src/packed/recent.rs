@@ -26,7 +26,12 @@ pub struct Recent {
 
 impl Recent {
     /// Drops from the rows at `start` and later those that it remembers.
-    pub fn sift(&mut self, Unsorted { layout, rows }: &mut Unsorted, start: usize, known: &[Arc<Run>]) {
+    pub fn sift(
+        &mut self,
+        Unsorted { layout, rows }: &mut Unsorted,
+        start: usize,
+        known: &[Arc<Run>],
+    ) {
         let (lanes, mut start) = (layout.lanes, start * layout.lanes);
         let bits: u32 = layout.masks().map(u64::count_ones).sum();
         if self.layout.as_ref() != Some(layout) {
@@ -46,7 +51,8 @@ impl Recent {
         rows.truncate(start + kept);
         self.kept = self.kept.map(|before| before + kept);
         let count = || known.iter().map(|run| run.len()).sum();
-        if bits <= BITMAP_BITS && self.kept.take_if(|kept| *kept * SEARCH_COST >= count()).is_some() {
+        if bits <= BITMAP_BITS && self.kept.take_if(|kept| *kept * SEARCH_COST >= count()).is_some()
+        {
             for run in known.iter().filter(|run| run.layout == *layout) {
                 run.rows.iter().for_each(|row| self.seen[(row / 64) as usize] |= 1 << (row % 64));
             }

@@ -1,12 +1,11 @@
 //! A finished relation as one run.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{Run, Unsorted};
-use crate::{Table, Word};
+use super::{Lane, Run, Unsorted};
+use crate::Table;
 
 /// A relation's columns, in the order in which a run holds them.
 pub type Order = SmallVec<[usize; 6]>;
@@ -39,10 +38,8 @@ impl Packed {
         self.run.is_empty()
     }
 
-    /// The words of one column in the rows at `range`.
-    pub fn column(&self, column: usize, range: Range<usize>) -> impl Iterator<Item = Word> + Clone {
-        let field = self.run.fields()[places(&self.order, [column])[0]];
-        range.map(move |at| field.get(self.run.packed(at)))
+    pub fn column(&self, column: usize) -> Lane<'_> {
+        Lane::new(&self.run, places(&self.order, [column])[0])
     }
 
     /// The rows as [`Table::normalize`] leaves them.

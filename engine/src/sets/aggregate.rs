@@ -13,7 +13,8 @@ use foldhash::{HashMap, HashSet};
 use super::index::{Index, whole_groups};
 use super::layout::{Columns, Key, Layout, Packing, first, members, rekey};
 use super::relation::Relation;
-use super::set::{Id, Set, View};
+use super::set::{Id, Set};
+use super::view::View;
 use super::workers::{Meter, Workers};
 use super::{Task, solve};
 use crate::scalar::{Computation, Fold, Scope};
@@ -68,7 +69,7 @@ pub fn fold(
         })
     } else {
         workers.split(entries.len(), nanos, &|range| {
-            folder().by_keys(whole_groups(&entries, range, alike))
+            folder().by_keys(whole_groups(&entries, range, alike).chunk_by(alike))
         })
     };
     let mut rows = Table::new(width + 1);

@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use super::Tuning;
 use super::draft::Draft;
-use super::set::{Id, View, bit_of, for_each_bit, word_of};
+use super::set::Id;
+use super::view::{Block, View};
 
-/// The most words that are put in order by comparing their numbers.
-const SORTED: usize = 24;
+/// Sorting the number of a word takes as long as reading this many words of the summary.
+const SORTING: usize = 4;
 
 #[derive(Default)]
 pub struct Bitmap {
@@ -52,49 +53,71 @@ impl Bitmap {
         self.weight += view.weight();
         self.crowded |= 2 * self.weight >= self.words.len();
         match view {
-            View::Run(_) if self.crowded => view.write(0, &mut self.words),
             View::Bits { words, .. } if self.crowded => {
                 tuning.kernel.or(&mut self.words[span], words)
             }
-            View::Run(ids) => self.touch(ids.iter().map(|&id| (word_of(id), bit_of(id)))),
-            View::Bits { words, .. } => self.touch(span.zip(words.iter().copied())),
-        }
-    }
-
-    /// Sets bits in the words with these numbers, with no branch to mispredict.
-    #[inline]
-    fn touch(&mut self, additions: impl Iterator<Item = (usize, u64)>) {
-        let (words, touched, mut count) = (&mut self.words[..], &mut self.touched[..], self.count);
-        for (at, bits) in additions {
-            touched[count] = at as Id;
-            count += usize::from((words[at] == 0) & (bits != 0));
-            words[at] |= bits;
-        }
-        self.count = count;
-    }
-
-    /// Moves the members into `result`.
-    pub fn drain(&mut self, result: &mut Draft) {
-        let (span, touched) = (std::mem::take(&mut self.span), &mut self.touched[..self.count]);
-        if self.crowded || span.len() <= 2 * self.weight {
-            result.load(View::Bits { start: span.start, words: &self.words[span.clone()] });
-            self.words[span].fill(0);
-        } else {
-            let ids = result.restart();
-            let list = |at: Id| {
-                let word = std::mem::take(&mut self.words[at as usize]);
-                for_each_bit(at as usize, word, |id| ids.push(id));
-            };
-            if touched.len() <= SORTED {
-                touched.sort_unstable();
-                touched.iter().copied().for_each(list);
-            } else {
-                let (start, end) = (span.start / 64, span.end.div_ceil(64));
-                View::Run(touched).write(0, &mut self.summary);
-                View::Bits { start, words: &self.summary[start..end] }.for_each(list);
-                self.summary[start..end].fill(0);
+            _ if self.crowded => view.write(0, &mut self.words),
+            _ => {
+                // There is no branch to mispredict.
+                let (words, touched) = (&mut self.words[..], &mut self.touched[..]);
+                let mut count = self.count;
+                view.for_each_word(|at, bits| {
+                    touched[count] = at as Id;
+                    count += usize::from((words[at] == 0) & (bits != 0));
+                    words[at] |= bits;
+                });
+                self.count = count;
             }
         }
+    }
+
+    /// Empties it, and lets `read` see the members that `known` does not have.
+    #[inline]
+    pub fn drain<T>(
+        &mut self,
+        known: Option<View<'_>>,
+        draft: &mut Draft,
+        tuning: &Tuning,
+        read: impl FnOnce(View<'_>) -> T,
+    ) -> T {
+        let span = std::mem::take(&mut self.span);
+        let is_dense = self.crowded || span.len() <= 3 * self.count;
+        // Erasing a large set would take longer than looking up a few words in it.
+        let late = known.filter(|known| !is_dense && known.weight() > 8 * self.count);
+        if let Some(known) = known.filter(|_| late.is_none()) {
+            known.erase(span.start, &mut self.words[span.clone()], tuning);
+        }
+        let result = if is_dense {
+            let result = read(View::Bits { start: span.start, words: &self.words[span.clone()] });
+            self.words[span].fill(0);
+            result
+        } else {
+            self.move_touched(span, draft.restart_blocks());
+            late.inspect(|&known| draft.subtract(known, tuning));
+            read(draft.view())
+        };
         (self.crowded, self.count, self.weight) = (false, 0, 0);
+        result
+    }
+
+    fn move_touched(&mut self, span: Range<usize>, blocks: &mut Vec<Block>) {
+        let (words, touched) = (&mut self.words[..], &mut self.touched[..self.count]);
+        let mut kept = 0;
+        for at in 0..touched.len() {
+            touched[kept] = touched[at];
+            kept += usize::from(words[touched[at] as usize] != 0);
+        }
+        let touched = &mut touched[..kept];
+        let mut take = |at: Id| Block::new(at as usize, std::mem::take(&mut words[at as usize]));
+        let (start, end) = (span.start / 64, span.end.div_ceil(64));
+        if end - start > SORTING * kept {
+            touched.sort_unstable();
+            blocks.extend(touched.iter().map(|&at| take(at)));
+        } else {
+            View::Run(touched).write(0, &mut self.summary);
+            let summary = &mut self.summary[start..end];
+            View::Bits { start, words: summary }.for_each(|at| blocks.push(take(at)));
+            summary.fill(0);
+        }
     }
 }

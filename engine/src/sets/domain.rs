@@ -1,13 +1,21 @@
 //! Numbers the values of a column from zero, so that scattered values make small bitmaps.
 
+use std::ops::Range;
+use std::sync::OnceLock;
+
 use foldhash::HashMap;
 
 use super::set::Id;
+use super::view::for_each_bit;
+use super::workers::{Workers, concat};
 use crate::Word;
+use crate::packed::{Lane, normalize};
 
 #[derive(Debug)]
 pub struct Domain {
-    words: Vec<Word>,
+    /// Consecutive ones are listed only on demand.
+    words: OnceLock<Vec<Word>>,
+    len: usize,
     ids: Ids,
 }
 
@@ -24,28 +32,46 @@ impl Domain {
     /// The most values that a domain may have.
     pub const LIMIT: usize = 1 << 30;
 
-    /// Numbers the distinct words in ascending order.
-    pub fn new(values: impl Iterator<Item = Word> + Clone) -> Domain {
-        let all = || values.clone();
-        let (low, high, count) = all().fold((Word::MAX, 0, 0), |(low, high, count), word| {
-            (low.min(word), high.max(word), count + 1)
+    /// Numbers the distinct words of `lists` in ascending order.
+    pub fn new(lists: &[Lane<'_>], workers: &Workers<'_>) -> Domain {
+        let count: usize = lists.iter().map(Lane::len).sum();
+        // Each thread takes its share of every list.
+        let threads = workers.threads(2 * count);
+        let share = |shares: Range<usize>| {
+            let part = move |len: usize| len * shares.start / threads..len * shares.end / threads;
+            lists.iter().flat_map(move |list| list.words(part(list.len())))
+        };
+        let widen = |a: (Word, Word), b: (Word, Word)| (a.0.min(b.0), a.1.max(b.1));
+        let bounds = workers.cut(threads, threads, &|shares| {
+            share(shares).map(|word| (word, word)).fold((Word::MAX, 0), widen)
         });
-        let mut words = Vec::new();
-        if count > 0 && (high - low) / 64 <= count {
-            let mut seen = vec![0u64; ((high - low) / 64 + 1) as usize];
-            all().for_each(|word| seen[((word - low) / 64) as usize] |= 1 << ((word - low) % 64));
-            words.reserve_exact(seen.iter().map(|bits| bits.count_ones() as usize).sum());
-            for (at, mut bits) in seen.into_iter().enumerate() {
-                while bits != 0 {
-                    words.push(low + at as Word * 64 + Word::from(bits.trailing_zeros()));
-                    bits &= bits - 1;
-                }
-            }
-        } else {
-            let mut seen = foldhash::HashSet::default();
-            all().for_each(|word| _ = seen.insert(word));
-            words.extend(seen);
-            words.sort_unstable();
+        let (low, high) = bounds.into_iter().fold((Word::MAX, 0), widen);
+        if count == 0 || (high - low) / 64 > count as Word {
+            let mut words = concat(workers.cut(threads, threads, &|shares| {
+                let mut seen = foldhash::HashSet::default();
+                share(shares).for_each(|word| _ = seen.insert(word));
+                seen.into_iter().collect()
+            }));
+            normalize(&mut words, 1);
+            return Domain::numbering(words);
+        }
+        let len = ((high - low) / 64 + 1) as usize;
+        // The bitmaps of all threads take no more room than the words.
+        let mut bitmaps = workers.cut(threads, count / len, &|shares| {
+            let mut seen = vec![0u64; len];
+            share(shares)
+                .for_each(|word| seen[((word - low) / 64) as usize] |= 1 << ((word - low) % 64));
+            seen
+        });
+        let mut seen = bitmaps.pop().unwrap_or_default();
+        bitmaps.iter().for_each(|other| workers.tuning.kernel.or(&mut seen, other));
+        let distinct = workers.tuning.kernel.count(&seen);
+        if distinct as Word - 1 == high - low {
+            return Domain { words: OnceLock::new(), len: distinct, ids: Ids::Offset(low) };
+        }
+        let mut words = Vec::with_capacity(distinct);
+        for (first, bits) in (0..).map(|at| low + 64 * at).take(len).zip(seen) {
+            for_each_bit(0, bits, |bit| words.push(first + Word::from(bit)));
         }
         Domain::numbering(words)
     }
@@ -54,9 +80,10 @@ impl Domain {
     /// them too.
     pub fn extended(&self, all: &Domain) -> Domain {
         let mut is_new = vec![true; all.len()];
-        self.words.iter().for_each(|&word| is_new[all.id(word) as usize] = false);
-        let new = all.words.iter().zip(is_new).filter(|(_, is_new)| *is_new).map(|(word, _)| word);
-        Domain::numbering(self.words.iter().chain(new).copied().collect())
+        self.words().iter().for_each(|&word| is_new[all.id(word) as usize] = false);
+        let new =
+            all.words().iter().zip(is_new).filter(|(_, is_new)| *is_new).map(|(word, _)| word);
+        Domain::numbering(self.words().iter().chain(new).copied().collect())
     }
 
     /// The values with these ids, in the same order.
@@ -66,9 +93,9 @@ impl Domain {
 
     /// The same values numbered in the order that `sort` gives them, unless they already are.
     pub fn reordered(&self, sort: &dyn Fn(&mut [Word])) -> Option<Domain> {
-        let mut words = self.words.clone();
+        let mut words = self.words().to_vec();
         sort(&mut words);
-        (words != self.words).then(|| Domain::numbering(words))
+        (words != self.words()).then(|| Domain::numbering(words))
     }
 
     fn numbering(words: Vec<Word>) -> Domain {
@@ -84,11 +111,11 @@ impl Domain {
         } else {
             Ids::Hashed(numbered.collect())
         };
-        Domain { words, ids }
+        Domain { len: words.len(), words: words.into(), ids }
     }
 
     pub fn len(&self) -> usize {
-        self.words.len()
+        self.len
     }
 
     /// The bits that an id needs.
@@ -98,12 +125,15 @@ impl Domain {
 
     /// The values, by id.
     pub fn words(&self) -> &[Word] {
-        &self.words
+        self.words.get_or_init(|| (0..self.len as Id).map(|id| self.word(id)).collect())
     }
 
     #[inline]
     pub fn word(&self, id: Id) -> Word {
-        self.words[id as usize]
+        match self.ids {
+            Ids::Offset(low) => low + Word::from(id),
+            _ => self.words()[id as usize],
+        }
     }
 
     /// The id of one of the values.
@@ -119,7 +149,7 @@ impl Domain {
     /// For each id here, the id of the same value in `other`, which has them all; or `None` if no
     /// id changes.
     pub fn ids_in(&self, other: &Domain) -> Option<Vec<Id>> {
-        let same = std::ptr::eq(self, other) || other.words.starts_with(&self.words);
-        (!same).then(|| self.words.iter().map(|&word| other.id(word)).collect())
+        let same = std::ptr::eq(self, other) || other.words().starts_with(self.words());
+        (!same).then(|| self.words().iter().map(|&word| other.id(word)).collect())
     }
 }

@@ -18,14 +18,17 @@ use super::relation::Relation;
 use super::rule::{Atom, Condition, Order, Rule};
 use super::set::Id;
 use super::store::Store;
-use super::workers::{Workers, concat};
-use crate::packed::Packed;
+use super::workers::Workers;
+use crate::packed::{Lane, Packed};
 use crate::{Answer, Table};
 
 /// How many values the tables of functions may take to make, for each row that the rules read, and
 /// in all. Where they would take more, rows lose little by the attempt.
 const VALUES_PER_ROW: u64 = 4;
 const VALUES: RangeInclusive<u64> = 1 << 10..=1 << 22;
+
+/// So many rows stay in the cache while each of their columns is encoded.
+const CACHED_ROWS: usize = 1 << 13;
 
 /// Adds the sources to an empty `store`, and gives the rules their domains. `None` if the keys of
 /// a relation would not fit a word, or functions make too many values.
@@ -42,7 +45,7 @@ pub fn encode<'a>(lowered: Lowered<'a>, store: &mut Store<'a>) -> Option<Vec<Rul
     for (given, start) in given.iter().zip(&starts) {
         (0..given.arity()).for_each(|at| classes[class_of[start + at]].add(given, at));
     }
-    let mut domains: Vec<_> = classes.iter().map(Class::domain).collect();
+    let mut domains: Vec<_> = classes.iter().map(|class| class.domain(&store.workers)).collect();
     let orders: Vec<_> = classes.into_iter().map(|class| class.ordered).collect();
 
     let columns_of = |at: usize| &class_of[starts[at]..starts[at + 1]];
@@ -123,15 +126,16 @@ impl<'a> Given<'a> {
             Given::Rows(rows, read) => (rows, read),
         };
         let arity = read.len();
-        let pieces = workers.split(rows.len(), 2 * rows.len() * arity, &|range| {
-            let mut ids = vec![0; range.len() * arity];
+        let mut ids = vec![0; rows.len() * arity];
+        let pieces = ids.chunks_mut(CACHED_ROWS * arity).enumerate().collect();
+        workers.each(pieces, 2 * rows.len() * arity, &|(piece, ids): (usize, &mut [Id])| {
             for (at, (domain, &column)) in columns.iter().zip(read).enumerate() {
-                let pairs = ids.chunks_exact_mut(arity).zip(rows.column(column, range.clone()));
+                let words = rows.column(column).words(piece * CACHED_ROWS..rows.len());
+                let pairs = ids.chunks_exact_mut(arity).zip(words);
                 pairs.for_each(|(ids, word)| ids[at] = domain.id(word));
             }
-            ids
         });
-        let mut relation = Relation::from_rows(columns.clone(), concat(pieces));
+        let mut relation = Relation::from_rows(columns.clone(), ids);
         if arity == rows.order.len() {
             return relation;
         }
@@ -169,7 +173,7 @@ fn classify<'a>(rules: &[Rule], starts: &[usize]) -> (Vec<usize>, Vec<Class<'a>>
 /// What is known of the columns that share a domain.
 #[derive(Clone, Default)]
 struct Class<'a> {
-    listed: Vec<(&'a Packed, usize)>,
+    listed: Vec<Lane<'a>>,
     /// Domains that sets have already, each with the rows that a change of its ids would touch.
     existing: Vec<(&'a Arc<Domain>, u64)>,
     /// The type of the values, if they are compared by order.
@@ -180,14 +184,13 @@ impl<'a> Class<'a> {
     fn add(&mut self, given: &'a Given<'_>, at: usize) {
         match given {
             Given::Sets(sets) => self.existing.push((&sets.columns[at], sets.len())),
-            Given::Rows(rows, read) => self.listed.push((rows, read[at])),
+            Given::Rows(rows, read) => self.listed.push(rows.column(read[at])),
         }
     }
 
-    fn domain(&self) -> Arc<Domain> {
-        let listed = self.listed.iter().flat_map(|&(rows, at)| rows.column(at, 0..rows.len()));
-        let existing = self.existing.iter().flat_map(|(domain, _)| domain.words().iter().copied());
-        let all = Domain::new(listed.chain(existing));
+    fn domain(&self, workers: &Workers<'_>) -> Arc<Domain> {
+        let existing = self.existing.iter().map(|(domain, _)| domain.words().into());
+        let all = Domain::new(&Vec::from_iter(existing.chain(self.listed.clone())), workers);
         match self.existing.iter().max_by_key(|(_, rows)| *rows) {
             Some(&(kept, _)) if kept.len() == all.len() => kept.clone(),
             Some(&(kept, _)) => Arc::new(kept.extended(&all)),

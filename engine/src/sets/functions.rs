@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use super::domain::Domain;
 use super::rule::Test;
+use super::workers::Workers;
 use crate::{Context, Table, Word};
 
 /// A total computation, which may also reject its arguments.
@@ -40,8 +41,11 @@ pub fn tabulate(
             for (column, &at) in (columns.len() - results.len()..).zip(results) {
                 let old = &domains[at];
                 budget = budget.checked_sub(old.len())?;
-                let made = table.rows().map(|row| row[column]);
-                let all = Domain::new(old.words().iter().copied().chain(made));
+                let made: Vec<_> = table.rows().map(|row| row[column]).collect();
+                let all = Domain::new(
+                    &[old.words().into(), made[..].into()],
+                    &Workers::lone(&context.tuning),
+                );
                 if all.len() > old.len() {
                     (domains[at], grown) = (Arc::new(old.extended(&all)), true);
                 }

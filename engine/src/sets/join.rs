@@ -17,7 +17,7 @@ use super::plan::Plan;
 use super::relation::Relation;
 use super::rule::Rule;
 use super::search::Search;
-use super::workers::{Workers, concat};
+use super::workers::Workers;
 use crate::Context;
 
 pub struct Join<'a> {
@@ -85,7 +85,7 @@ pub fn derive(
 }
 
 impl Join<'_> {
-    fn run(&self, nanos: usize) -> (Entries, Effort) {
+    fn run(&self, nanos: usize) -> (Vec<Entries>, Effort) {
         let (workers, mut draft) = (&self.workers, Draft::default());
         let (found, _) =
             self.levels[0].values(&vec![0; self.width], &mut draft, workers.tuning, self.context);
@@ -95,13 +95,13 @@ impl Join<'_> {
             1 => 1,
             // Pieces that can meet on a key leave sets to be united again, so there are fewer.
             threads if self.gather.is_none_or(|keys| keys == 0) => threads * 2,
-            threads => threads * 16,
+            _ => workers.pieces(nanos) * 2,
         };
         let pieces = workers.cut(first.len(), pieces, &|range| Search::run(self, &first[range]));
         let mut effort = Effort::default();
         pieces.iter().for_each(|(_, spent)| effort += *spent);
         let is_final = pieces.len() == 1 || self.gather.is_some_and(|keys| keys > 0);
-        let entries = concat(pieces.into_iter().map(|(entries, _)| entries).collect());
+        let entries = pieces.into_iter().map(|(entries, _)| entries).collect();
         (if is_final { entries } else { consolidate(entries, workers) }, effort)
     }
 }

@@ -4,6 +4,8 @@
 
 use pulp::Arch;
 
+use super::view::Block;
+
 /// The words of one row of a [`Tile`]: a cache line, and one AVX-512 register.
 pub const LANES: usize = 8;
 
@@ -63,6 +65,39 @@ impl Kernel {
             let mut count = 0;
             for word in words {
                 count += word.count_ones() as usize;
+            }
+            count
+        })
+    }
+
+    /// As [`Kernel::or`], and gives the number of bits that were not set before.
+    pub(super) fn absorb(self, target: &mut [u64], source: &[u64]) -> usize {
+        vectorized!(self, {
+            let mut count = 0;
+            for (target, source) in target.iter_mut().zip(source) {
+                count += (source & !*target).count_ones() as usize;
+                *target |= source;
+            }
+            count
+        })
+    }
+
+    pub(super) fn count_blocks(self, blocks: &[Block]) -> usize {
+        vectorized!(self, {
+            let mut count = 0;
+            for block in blocks {
+                count += block.bits.count_ones() as usize;
+            }
+            count
+        })
+    }
+
+    /// The number of words that are not zero.
+    pub(super) fn occupied(self, words: &[u64]) -> usize {
+        vectorized!(self, {
+            let mut count = 0;
+            for &word in words {
+                count += usize::from(word != 0);
             }
             count
         })

@@ -11,7 +11,8 @@ use super::index::Index;
 use super::layout::{Mask, Packing, has};
 use super::relation::Relation;
 use super::rule::{Atom, Condition, Order, Rule, Test, Variable};
-use super::set::{Id, Set, View};
+use super::set::{Id, Set};
+use super::view::View;
 use super::workers::Workers;
 use crate::Context;
 

@@ -15,10 +15,11 @@ use super::kernel::LANES;
 use super::layout::{Field, Key, Layout, Packing};
 use super::ranks::unranked;
 use super::regroup::{regroup, renumber};
-use super::set::{Id, Set, View, word_of};
+use super::set::{Id, Set};
+use super::view::{View, word_of};
 use super::workers::Workers;
 use crate::packed::Unsorted;
-use crate::{Progress, Table, Word};
+use crate::{Table, Word};
 
 /// How many batches of rows make a slab, unless there are so many keys that going through them
 /// for each slab would take longer than the rows do.
@@ -56,7 +57,7 @@ impl Finished {
     }
 
     fn workers(&self) -> Workers<'_> {
-        Workers { context: None, tuning: &self.tuning, progress: Progress::default() }
+        Workers::lone(&self.tuning)
     }
 
     fn by_last(&self) -> Layout {
@@ -116,7 +117,7 @@ impl Finished {
             keys.push(key);
             sets.push(Set::new(members, &self.tuning));
         });
-        let part = Index::from_parts(self.index.bits(), keys, sets);
+        let part = Index::from_parts(self.index.bits(), keys, sets, &self.workers());
         let index = regroup(&self.columns, &part, self.layout, self.by_last(), &self.workers());
         Finished { layout: self.by_last(), index: Arc::new(index), ..self.clone() }
     }

@@ -160,9 +160,9 @@ fn distinct(answer: &Answer, column: usize) -> f64 {
     if rows.len() < FEW_VALUES as usize {
         return rows.len().max(1) as f64;
     }
-    let mut rng = fastrand::Rng::with_seed(0);
+    let (words, mut rng) = (rows.column(column), fastrand::Rng::with_seed(0));
     let places = (0..8 * rows.len().isqrt()).map(|_| rng.usize(..rows.len()));
-    let mut sample: Vec<_> = places.flat_map(|at| rows.column(column, at..at + 1)).collect();
+    let mut sample: Vec<_> = places.map(|at| words.get(at)).collect();
     sample.sort_unstable();
     let (mut seen, mut once, mut twice) = (0.0, 0.0, 0.0);
     for alike in sample.chunk_by(|a, b| a == b) {

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use super::Tuning;
 use super::domain::Domain;
+use super::workers::Workers;
 use crate::packed::{Packed, Run, Unsorted};
 use crate::{Table, Word};
 
@@ -15,7 +17,7 @@ pub fn sorted_rows(
 ) -> impl Iterator<Item = Table> + Send + use<> {
     let (arity, len) = (rows.order.len(), rows.len());
     let ranking = |column: usize| {
-        let domain = Domain::new(rows.column(column, 0..len));
+        let domain = Domain::new(&[rows.column(column)], &Workers::lone(&Tuning::default()));
         Arc::new(domain.reordered(&|words| sort(column, words)).unwrap_or(domain))
     };
     let rankings: Arc<[_]> = (0..arity).map(ranking).collect();
@@ -23,7 +25,8 @@ pub fn sorted_rows(
     for places in (0..len).step_by(piece).map(|start| start..len.min(start + piece)) {
         let mut ranks = vec![0; places.len() * arity];
         for (column, ranking) in rankings.iter().enumerate() {
-            let pairs = ranks.chunks_exact_mut(arity).zip(rows.column(column, places.clone()));
+            let pairs =
+                ranks.chunks_exact_mut(arity).zip(rows.column(column).words(places.clone()));
             pairs.for_each(|(row, word)| row[column] = Word::from(ranking.id(word)));
         }
         ranked.extend(&Table::from_words(arity, ranks));

@@ -1,4 +1,4 @@
-//! Makes an index from pairs, or from an index of another layout.
+//! Makes an index from an index of another layout.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -10,8 +10,10 @@ use super::buckets::Buckets;
 use super::index::{Entries, Index, unite, whole_groups};
 use super::kernel::{LANES, Tile};
 use super::layout::{Columns, Field, Key, Layout, Packing, has, key_bits, members, rekey};
-use super::set::{Id, Set, View, word_of};
+use super::pairs::from_pairs;
+use super::set::{Id, Set};
 use super::union::Union;
+use super::view::{View, word_of};
 use super::workers::{Workers, concat};
 
 /// The rows of `source`, which has the layout `from`, in a layout of the same or fewer columns.
@@ -31,7 +33,8 @@ pub fn regroup(
     let member = Field::new(columns, from.keys, to.set);
     let pair = |&key: &Key| (key_of(key), member.get(key));
     if !has(to.keys, from.set) {
-        return from_pairs(bits, source.keys().iter().map(pair).collect(), workers);
+        let keys = source.keys();
+        return from_pairs(bits, &columns[to.set], keys.len(), |at| pair(&keys[at]), workers);
     }
 
     // The two set columns change places. Rows that agree on the other columns form one matrix.
@@ -44,7 +47,7 @@ pub fn regroup(
     let pieces = workers.split(lines.len(), nanos, &|range| {
         let mut entries = Entries::new();
         let mut matrix = Vec::new();
-        for group in whole_groups(&lines, range, |a, b| a.0 == b.0) {
+        for group in whole_groups(&lines, range, |a, b| a.0 == b.0).chunk_by(|a, b| a.0 == b.0) {
             matrix.clear();
             matrix.extend(group.iter().map(|(_, line)| *line));
             let transposed = transpose(&matrix, workers).into_iter();
@@ -52,19 +55,7 @@ pub fn regroup(
         }
         entries
     });
-    Index::new(bits, concat(pieces))
-}
-
-/// Groups ids by their keys, which have this many bits. Pairs may repeat.
-pub fn from_pairs(bits: u32, pairs: Vec<(Key, Id)>, workers: &Workers<'_>) -> Index {
-    let entries = if 1u64 << bits <= 8 * pairs.len() as u64 {
-        let buckets = Buckets::new(1 << bits, || pairs.iter().map(|&(key, id)| (key as usize, id)));
-        drop(pairs);
-        to_entries(&buckets, 0, workers)
-    } else {
-        sort_pairs(pairs, workers.tuning)
-    };
-    Index::new(bits, entries)
+    Index::new(bits, pieces)
 }
 
 fn sort_pairs(mut pairs: Vec<(Key, Id)>, tuning: &Tuning) -> Entries {
@@ -223,5 +214,5 @@ pub fn renumber(
         };
         range.map(entry).collect()
     });
-    Arc::new(Index::new(key_bits(to, layout.keys), concat(pieces)))
+    Arc::new(Index::new(key_bits(to, layout.keys), pieces))
 }

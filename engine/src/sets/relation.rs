@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::domain::Domain;
 use super::index::Index;
 use super::layout::{Layout, Mask, Packing, first, has, key_bits, members};
-use super::regroup::{from_pairs, regroup};
+use super::pairs::from_pairs;
+use super::regroup::regroup;
 use super::set::Id;
 use super::workers::Workers;
 
@@ -79,8 +80,10 @@ impl Relation {
         self.compact().map_or(self.len as usize, |(_, index)| index.weight())
     }
 
-    fn rows(&self) -> std::slice::ChunksExact<'_, Id> {
-        self.rows.as_deref().map_or(&[][..], Vec::as_slice).chunks_exact(self.arity())
+    /// One of the rows that it was given.
+    #[inline]
+    fn row(&self, at: usize) -> &[Id] {
+        &self.rows.as_deref().map_or(&[][..], Vec::as_slice)[at * self.arity()..][..self.arity()]
     }
 
     fn is_complete(&self, layout: Layout) -> bool {
@@ -89,7 +92,7 @@ impl Relation {
 
     pub fn for_each_row(&self, visit: &mut dyn FnMut(&[Id])) {
         let Some((layout, index)) = self.compact() else {
-            return self.rows().for_each(visit);
+            return (0..self.len as usize).for_each(|at| visit(self.row(at)));
         };
         let packing = Packing::of_rows(&self.columns, layout.keys);
         let mut row = vec![0; self.arity()];
@@ -102,28 +105,52 @@ impl Relation {
         }
     }
 
+    /// Fills `results`, which has a place for each row.
+    pub fn map_rows<T: Send>(
+        &self,
+        results: &mut [T],
+        map: impl Fn(&[Id]) -> T + Sync,
+        workers: &Workers<'_>,
+    ) {
+        if self.rows.is_some() {
+            workers.split_mut(results, 4 * results.len(), &|start, results| {
+                (start..).zip(results).for_each(|(at, result)| *result = map(self.row(at)));
+            });
+        } else {
+            let mut at = 0;
+            self.for_each_row(&mut |row| (results[at], at) = (map(row), at + 1));
+        }
+    }
+
     /// The index of this layout, which is kept for next time.
     pub fn index(&mut self, layout: Layout, workers: &Workers<'_>) -> Arc<Index> {
-        if let Some(held) = self.indexes.iter_mut().find(|held| held.layout == layout) {
-            held.idle = (0, 0);
-            return held.index.clone();
-        }
-        let index = Arc::new(self.build(layout, workers));
-        self.indexes.push(Held { layout, index: index.clone(), idle: (0, 0) });
+        let index = self.build(layout, workers);
+        self.keep(layout, &index);
         index
     }
 
-    /// An index of this layout for the caller alone.
-    pub fn build(&self, layout: Layout, workers: &Workers<'_>) -> Index {
-        match self.source(layout).0 {
-            Some(held) if held.layout == layout => Index::clone(&held.index),
+    fn keep(&mut self, layout: Layout, index: &Arc<Index>) {
+        match self.indexes.iter_mut().find(|held| held.layout == layout) {
+            Some(held) => held.idle = (0, 0),
+            None => self.indexes.push(Held { layout, index: index.clone(), idle: (0, 0) }),
+        }
+    }
+
+    /// As [`Relation::index`], without keeping it.
+    pub fn build(&self, layout: Layout, workers: &Workers<'_>) -> Arc<Index> {
+        if let Some(held) = self.indexes.iter().find(|held| held.layout == layout) {
+            return held.index.clone();
+        }
+        Arc::new(match self.source(layout).0 {
             Some(held) => regroup(&self.columns, &held.index, held.layout, layout, workers),
             None => {
                 let packing = Packing::of_rows(&self.columns, layout.keys);
-                let pairs = self.rows().map(|row| (packing.pack(row), row[layout.set])).collect();
-                from_pairs(key_bits(&self.columns, layout.keys), pairs, workers)
+                let pair = |at| (packing.pack(self.row(at)), self.row(at)[layout.set]);
+                let (bits, domain) =
+                    (key_bits(&self.columns, layout.keys), &self.columns[layout.set]);
+                from_pairs(bits, domain, self.len as usize, pair, workers)
             }
-        }
+        })
     }
 
     /// About how many nanoseconds [`Relation::index`] would take.
@@ -196,10 +223,19 @@ impl Relation {
             Some(*layout) == freshest || idle.0 < 2 || 2 * idle.1 < self.len
         });
         // Wider layouts come first, since the narrower ones are made from their keys.
-        self.indexes.sort_by_key(|held| held.layout.columns().count_zeros());
-        for held in &mut self.indexes {
-            Arc::make_mut(&mut held.index).absorb(&new.index(held.layout, workers), workers);
-            held.idle = (held.idle.0.saturating_add(1), held.idle.1 + new.len);
+        let width = |held: &Held| held.layout.columns().count_zeros();
+        self.indexes.sort_by_key(width);
+        for alike in self.indexes.chunk_by_mut(|a, b| width(a) == width(b)) {
+            let cost =
+                |held: &Held| new.cost_of(held.layout) + 60.0 * new.distinct(held.layout.keys);
+            let nanos = if alike.len() > 1 { alike.iter().map(cost).sum() } else { 0.0 };
+            let additions = workers.each(alike.iter_mut().collect(), nanos as usize, &|held| {
+                let addition = new.build(held.layout, workers);
+                Arc::make_mut(&mut held.index).absorb(&addition, workers);
+                held.idle = (held.idle.0.saturating_add(1), held.idle.1 + new.len);
+                (held.layout, addition)
+            });
+            additions.iter().for_each(|(layout, addition)| new.keep(*layout, addition));
         }
     }
 }

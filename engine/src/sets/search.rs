@@ -5,9 +5,10 @@ use super::index::{Entries, unite};
 use super::join::{Effort, Join};
 use super::layout::Key;
 use super::level::Found;
-use super::set::{Id, Set, View};
+use super::set::{Id, Set};
 use super::union::Union;
-use super::workers::Meter;
+use super::view::View;
+use super::workers::{Meter, concat};
 
 pub struct Search<'a> {
     join: &'a Join<'a>,
@@ -160,7 +161,8 @@ impl<'a> Search<'a> {
     fn flush(&mut self) {
         let mut parts: Vec<(Key, &Set)> = std::mem::take(&mut self.scattered);
         parts.extend(self.drafted.iter().chain(&self.entries).map(|(key, set)| (*key, set)));
-        self.entries = unite(parts, Some(&self.join.known.index), &self.join.workers.alone());
+        self.entries =
+            concat(unite(parts, Some(&self.join.known.index), &self.join.workers.alone()));
         self.drafted.clear();
         self.waiting = 0;
     }

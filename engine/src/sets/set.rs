@@ -1,9 +1,9 @@
-//! Sets of dense ids, each held as a sorted run or as a bitmap.
+//! Sets of dense ids, each held in the form that suits how its members lie.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::Tuning;
+use super::view::{Block, View};
 
 /// A value's number in its [`Domain`](super::domain::Domain).
 pub type Id = u32;
@@ -19,6 +19,10 @@ pub enum Set {
         ids: [Id; FEW],
     },
     Run(Arc<[Id]>),
+    Blocks {
+        len: u32,
+        blocks: Arc<[Block]>,
+    },
     /// The words of a bitmap from number `start` on. The first and the last are not zero.
     Bits {
         start: u32,
@@ -27,57 +31,66 @@ pub enum Set {
     },
 }
 
-/// The members of a set, wherever they are held.
-#[derive(Clone, Copy)]
-pub enum View<'a> {
-    /// Ascending.
-    Run(&'a [Id]),
-    Bits {
-        start: usize,
-        words: &'a [u64],
-    },
-}
-
-/// When a set is held as a bitmap.
+/// The form in which sets are held.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Density {
-    /// When that takes at most twice the memory of a run.
+    /// For each set the quickest that takes at most twice the memory of any other.
     #[default]
     Adaptive,
     Runs,
     Bitmaps,
+    /// Bitmaps without their words of zeros.
+    Blocks,
 }
 
 impl Density {
+    /// Whether a bitmap of this many words suits this many members, if they are spread over it.
     #[inline]
     pub(super) fn prefers_bits(self, members: usize, words: usize) -> bool {
         match self {
             Density::Adaptive => members > FEW && words <= members,
-            Density::Runs => false,
+            Density::Runs | Density::Blocks => false,
             Density::Bitmaps => members > 0,
+        }
+    }
+
+    /// The form for a trimmed `view` with this many members.
+    #[inline]
+    fn resolve(self, view: View<'_>, members: usize, tuning: &Tuning) -> Density {
+        match self {
+            Density::Adaptive if members > FEW => {}
+            Density::Bitmaps | Density::Blocks if members > 0 => return self,
+            _ => return Density::Runs,
+        }
+        let words = view.span().len();
+        if 3 * members >= 64 * words {
+            return Density::Bitmaps;
+        }
+        match view.occupied(tuning) {
+            occupied if words <= members.min(3 * occupied) => Density::Bitmaps,
+            occupied if 2 * occupied <= members => Density::Blocks,
+            _ => Density::Runs,
         }
     }
 }
 
 impl Default for Set {
     fn default() -> Self {
-        Set::Few { len: 0, ids: [0; FEW] }
+        Set::EMPTY
     }
 }
 
 impl Set {
+    pub const EMPTY: Set = Set::Few { len: 0, ids: [0; FEW] };
+
     /// Copies `view` into the form that its density asks for.
     pub fn new(view: View<'_>, tuning: &Tuning) -> Set {
+        Set::counted(view, view.count(tuning), tuning)
+    }
+
+    /// As [`Set::new`], for a view that has `len` members.
+    pub fn counted(view: View<'_>, len: usize, tuning: &Tuning) -> Set {
         let view = view.trimmed();
-        let len = view.count(tuning);
-        let span = view.span();
-        if tuning.density.prefers_bits(len, span.len()) {
-            let words = match view {
-                View::Bits { words, .. } => words.into(),
-                View::Run(_) => filled(span.len(), |words| view.write(span.start, words)),
-            };
-            return Set::Bits { start: span.start as u32, len: len as u32, words };
-        }
         let list = |ids: &mut [Id]| {
             let mut at = 0;
             view.for_each(|id| {
@@ -85,14 +98,23 @@ impl Set {
                 at += 1;
             });
         };
-        match view {
+        match (tuning.density.resolve(view, len, tuning), view) {
+            (Density::Bitmaps, _) => {
+                let span = view.span();
+                let words = match view {
+                    View::Bits { words, .. } => words.into(),
+                    _ => filled(span.len(), |words| view.write(span.start, words)),
+                };
+                Set::Bits { start: span.start as u32, len: len as u32, words }
+            }
+            (Density::Blocks, _) => Set::Blocks { len: len as u32, blocks: blocks(view, tuning) },
             _ if len <= FEW => {
                 let mut ids = [0; FEW];
                 list(&mut ids);
                 Set::Few { len: len as u8, ids }
             }
-            View::Run(ids) => Set::Run(ids.into()),
-            View::Bits { .. } => Set::Run(filled(len, list)),
+            (_, View::Run(ids)) => Set::Run(ids.into()),
+            _ => Set::Run(filled(len, list)),
         }
     }
 
@@ -101,13 +123,13 @@ impl Set {
         match self {
             Set::Few { len, .. } => *len as usize,
             Set::Run(ids) => ids.len(),
-            Set::Bits { len, .. } => *len as usize,
+            Set::Blocks { len, .. } | Set::Bits { len, .. } => *len as usize,
         }
     }
 
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.len() == 0
+        matches!(self, Set::Few { len: 0, .. })
     }
 
     #[inline]
@@ -115,6 +137,7 @@ impl Set {
         match self {
             Set::Few { len, ids } => View::Run(&ids[..*len as usize]),
             Set::Run(ids) => View::Run(ids),
+            Set::Blocks { blocks, .. } => View::Blocks(blocks),
             Set::Bits { start, words, .. } => View::Bits { start: *start as usize, words },
         }
     }
@@ -124,6 +147,7 @@ impl Set {
     pub fn shares(&self, other: &Set) -> bool {
         match (self, other) {
             (Set::Run(a), Set::Run(b)) => Arc::ptr_eq(a, b),
+            (Set::Blocks { blocks: a, .. }, Set::Blocks { blocks: b, .. }) => Arc::ptr_eq(a, b),
             (Set::Bits { words: a, .. }, Set::Bits { words: b, .. }) => Arc::ptr_eq(a, b),
             _ => false,
         }
@@ -131,169 +155,71 @@ impl Set {
 
     /// The address of its members, if another set has the same.
     pub fn shared_address(&self) -> Option<usize> {
+        fn address<T>(items: &Arc<[T]>) -> Option<usize> {
+            (Arc::strong_count(items) > 1).then(|| items.as_ptr().addr())
+        }
         match self {
-            Set::Run(ids) if Arc::strong_count(ids) > 1 => Some(ids.as_ptr().addr()),
-            Set::Bits { words, .. } if Arc::strong_count(words) > 1 => Some(words.as_ptr().addr()),
-            _ => None,
+            Set::Few { .. } => None,
+            Set::Run(ids) => address(ids),
+            Set::Blocks { blocks, .. } => address(blocks),
+            Set::Bits { words, .. } => address(words),
         }
     }
 
-    /// Adds `other` without allocating, if this is an unshared bitmap with room for it.
+    /// Adds `other` without allocating, if this set is not shared and has every word that is needed.
+    /// If not, it may have taken a part.
     pub fn try_absorb(&mut self, other: View<'_>, tuning: &Tuning) -> bool {
-        let Set::Bits { start, len, words } = self else { return false };
-        let (start, span) = (*start as usize, other.span());
-        let covered = start <= span.start && span.end <= start + words.len();
-        let Some(words) = Arc::get_mut(words).filter(|_| covered) else { return false };
-        match other {
-            View::Run(ids) => {
-                for &id in ids {
-                    let word = &mut words[word_of(id) - start];
-                    *len += u32::from(*word & bit_of(id) == 0);
-                    *word |= bit_of(id);
+        let gain = |word: u64, bits: u64| match other {
+            View::Run(_) => u32::from(word & bits == 0),
+            _ => (bits & !word).count_ones(),
+        };
+        match self {
+            Set::Bits { start, len, words } => {
+                let (start, span) = (*start as usize, other.span());
+                let covered = start <= span.start && span.end <= start + words.len();
+                let Some(words) = Arc::get_mut(words).filter(|_| covered) else { return false };
+                if let View::Bits { words: source, .. } = other {
+                    *len += tuning.kernel.absorb(&mut words[span.start - start..], source) as u32;
+                } else {
+                    other.for_each_word(|number, bits| {
+                        *len += gain(words[number - start], bits);
+                        words[number - start] |= bits;
+                    });
                 }
+                true
             }
-            View::Bits { words: source, .. } => {
-                let target = &mut words[span.start - start..span.end - start];
-                *len -= tuning.kernel.count(target) as u32;
-                tuning.kernel.or(target, source);
-                *len += tuning.kernel.count(target) as u32;
+            Set::Blocks { len, blocks } if other.weight() <= 4 * blocks.len() => {
+                let Some(blocks) = Arc::get_mut(blocks) else { return false };
+                let mut fits = true;
+                other.for_each_word(|number, bits| {
+                    match blocks.binary_search_by_key(&number, |block| block.at()) {
+                        Ok(at) => {
+                            *len += gain(blocks[at].bits, bits);
+                            blocks[at].bits |= bits;
+                        }
+                        Err(_) => fits &= bits == 0,
+                    }
+                });
+                fits
             }
+            _ => false,
         }
-        true
     }
 }
 
-impl<'a> View<'a> {
-    /// The numbers of the words that a bitmap of it needs.
-    #[inline]
-    pub fn span(self) -> Range<usize> {
-        match self {
-            View::Run([]) => 0..0,
-            View::Run(ids) => word_of(ids[0])..word_of(ids[ids.len() - 1]) + 1,
-            View::Bits { start, words } => start..start + words.len(),
-        }
+/// The words of a trimmed view that are not zero.
+fn blocks(view: View<'_>, tuning: &Tuning) -> Arc<[Block]> {
+    if let View::Blocks(blocks) = view {
+        return blocks.into();
     }
-
-    /// The ids or words that one pass over it reads.
-    #[inline]
-    pub fn weight(self) -> usize {
-        match self {
-            View::Run(ids) => ids.len(),
-            View::Bits { words, .. } => words.len(),
-        }
-    }
-
-    #[inline]
-    pub fn count(self, tuning: &Tuning) -> usize {
-        match self {
-            View::Run(ids) => ids.len(),
-            View::Bits { words, .. } => tuning.kernel.count(words),
-        }
-    }
-
-    /// Whether a member passes `test`, which sees none after the first that does.
-    pub fn any(self, mut test: impl FnMut(Id) -> bool) -> bool {
-        match self {
-            View::Run(ids) => ids.iter().any(|&id| test(id)),
-            View::Bits { start, words } => (start..).zip(words).any(|(number, &word)| {
-                let mut passed = false;
-                for_each_bit(number, word, |id| passed = passed || test(id));
-                passed
-            }),
-        }
-    }
-
-    #[inline]
-    pub fn contains(self, id: Id) -> bool {
-        match self {
-            View::Run(ids) => ids.binary_search(&id).is_ok(),
-            View::Bits { start, words } => {
-                words.get(word_of(id).wrapping_sub(start)).is_some_and(|w| w & bit_of(id) != 0)
-            }
-        }
-    }
-
-    /// Visits the members in ascending order.
-    #[inline]
-    pub fn for_each(self, mut visit: impl FnMut(Id)) {
-        match self {
-            View::Run(ids) => ids.iter().for_each(|&id| visit(id)),
-            View::Bits { start, words } => {
-                for (at, &word) in words.iter().enumerate() {
-                    for_each_bit(start + at, word, &mut visit);
-                }
-            }
-        }
-    }
-
-    /// The members that lie in these words.
-    #[inline]
-    pub fn within(self, span: &Range<usize>) -> View<'a> {
-        match self {
-            View::Run(ids) => {
-                let ids = &ids[ids.partition_point(|&id| word_of(id) < span.start)..];
-                View::Run(&ids[..ids.partition_point(|&id| word_of(id) < span.end)])
-            }
-            View::Bits { start, words } => {
-                let (from, to) = (span.start.max(start), span.end.min(start + words.len()));
-                let words = if from < to { &words[from - start..to - start] } else { &[] };
-                View::Bits { start: if from < to { from } else { span.start }, words }
-            }
-        }
-    }
-
-    /// Sets its bits in `target`, the words from number `first` on, which must cover it.
-    #[inline]
-    pub fn write(self, first: usize, target: &mut [u64]) {
-        match self {
-            View::Run(ids) => ids.iter().for_each(|&id| target[word_of(id) - first] |= bit_of(id)),
-            View::Bits { start, words } => {
-                target[start - first..].iter_mut().zip(words).for_each(|(to, word)| *to |= word)
-            }
-        }
-    }
-
-    /// Without words of zeros at either end.
-    #[inline]
-    fn trimmed(self) -> View<'a> {
-        let View::Bits { start, words } = self else { return self };
-        let words = &words[..words.iter().rposition(|&word| word != 0).map_or(0, |at| at + 1)];
-        let skipped = words.iter().position(|&word| word != 0).unwrap_or(0);
-        View::Bits { start: start + skipped, words: &words[skipped..] }
-    }
-}
-
-#[inline]
-pub fn word_of(id: Id) -> usize {
-    id as usize / 64
-}
-
-#[inline]
-pub fn bit_of(id: Id) -> u64 {
-    1 << (id % 64)
-}
-
-/// Visits the ids whose bits are set in the word with this number.
-#[inline]
-pub fn for_each_bit(number: usize, mut word: u64, mut visit: impl FnMut(Id)) {
-    while word != 0 {
-        visit(number as Id * 64 + word.trailing_zeros());
-        word &= word - 1;
-    }
-}
-
-/// How many of `ids` are below `id`, in time logarithmic in the answer.
-#[inline]
-pub fn gallop(ids: &[Id], id: Id) -> usize {
-    let near = ids.iter().take(4).take_while(|&&other| other < id).count();
-    if near < 4 {
-        return near;
-    }
-    let mut end = 8;
-    while end < ids.len() && ids[end] < id {
-        end *= 2;
-    }
-    end / 2 + ids[end / 2..end.min(ids.len())].partition_point(|&other| other < id)
+    filled(view.occupied(tuning), |blocks: &mut [Block]| {
+        let (mut at, mut last) = (0, view.span().start);
+        view.for_each_word(|number, bits| {
+            // A block that is still zero is used again.
+            at += usize::from((number != last) & (blocks[at].bits != 0));
+            (blocks[at], last) = (Block::new(number, blocks[at].bits | bits), number);
+        });
+    })
 }
 
 fn filled<T: Copy + Default>(len: usize, fill: impl FnOnce(&mut [T])) -> Arc<[T]> {

@@ -8,8 +8,8 @@ use std::borrow::Cow;
 use calmlog_frontend::ir::{Constant, Type};
 
 use super::dialect::{Broken, Dialect, Field, line_end};
-use super::scan::{first_of, leading_number};
 use super::flaw::{value, wrong_width};
+use super::scan::{first_of, leading_number};
 use super::{Flaw, Found, Layout, Remark, Task};
 use crate::files::format::is_formula;
 use crate::files::options::Options;

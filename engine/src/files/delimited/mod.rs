@@ -107,7 +107,12 @@ fn read_rows(
         let (ahead, chunks): (_, Vec<_>) = match can_share() {
             true => rayon::join(
                 || window.read_ahead(wanted),
-                || rayon::join(pack, || pieces.into_par_iter().with_max_len(1).map(parse).collect()).1,
+                || {
+                    rayon::join(pack, || {
+                        pieces.into_par_iter().with_max_len(1).map(parse).collect()
+                    })
+                    .1
+                },
             ),
             false => (Ok(pack()), pieces.into_iter().map(parse).collect()),
         };

@@ -10,9 +10,10 @@ use super::Member;
 use crate::sets::domain::Domain;
 use crate::sets::index::Index;
 use crate::sets::layout::{Columns, Layout, Packing, first, key_bits, members};
-use crate::sets::regroup::{from_pairs, regroup};
+use crate::sets::pairs::from_pairs;
+use crate::sets::regroup::regroup;
 use crate::sets::relation::Relation;
-use crate::sets::set::Id;
+use crate::sets::set::{Id, Set};
 use crate::sets::union::Union;
 use crate::sets::workers::Workers;
 
@@ -34,11 +35,11 @@ impl Cargo {
         let [column] = members[0].passing[..] else { return combine(members, &seeds, workers) };
         let domain = seeds[0].columns()[column].clone();
         let index = |(member, seeds): (&Member, Relation)| seeds.build(member.layout(), workers);
-        let mut indexes: Vec<_> = members.iter().zip(seeds).map(index).collect();
+        let indexes = members.iter().zip(seeds).map(index);
+        let mut indexes: Vec<_> = indexes.map(Arc::unwrap_or_clone).collect();
 
-        let mut union = Union::new(workers.tuning);
-        indexes.iter().flat_map(Index::sets).for_each(|set| union.add_view(set.view()));
-        let used = union.finish(None);
+        let used: Vec<_> = indexes.iter().map(|index| union_of(index.sets(), workers)).collect();
+        let used = union_of(&used, workers);
         if !may_renumber || 3 * used.len() > 2 * domain.len() {
             return (Cargo::Values(domain), indexes);
         }
@@ -46,8 +47,12 @@ impl Cargo {
         used.view().for_each(|id| ids.push(id));
         ids.iter().zip(0..).for_each(|(&old, new)| rename[old as usize] = new);
         for index in &mut indexes {
-            let entries = index.entries().map(|(key, set)| (key, union.map(set, &rename)));
-            *index = Index::new(index.bits(), entries.collect());
+            let count = index.keys().len();
+            let pieces = workers.split(count, 30 * count + 10 * index.weight(), &|range| {
+                let mut union = Union::new(workers.tuning);
+                range.map(|at| (index.keys()[at], union.map(&index.sets()[at], &rename))).collect()
+            });
+            *index = Index::new(index.bits(), pieces);
         }
         (Cargo::Values(Arc::new(domain.subset(&ids))), indexes)
     }
@@ -79,19 +84,26 @@ impl Cargo {
     }
 }
 
+fn union_of(sets: &[Set], workers: &Workers<'_>) -> Set {
+    let parts = workers.cut(sets.len(), workers.threads(10 * sets.len()), &|range| {
+        Union::of(&sets[range], workers.tuning)
+    });
+    Union::of(&parts, workers.tuning)
+}
+
 fn combine(members: &[Member], seeds: &[Relation], workers: &Workers<'_>) -> (Cargo, Vec<Index>) {
     let mut combinations = Vec::new();
     for (member, rows) in members.iter().zip(seeds) {
         let packing = member.combination(rows.columns());
         rows.for_each_row(&mut |row| combinations.push(packing.pack(row)));
     }
-    let domain = Domain::new(combinations.iter().copied());
+    let domain = Domain::new(&[combinations[..].into()], workers);
     let index = |(member, rows): (&Member, &Relation)| {
         let columns = rows.columns();
         let (key, packing) = (Packing::of_rows(columns, member.keys), member.combination(columns));
         let mut pairs = Vec::new();
         rows.for_each_row(&mut |row| pairs.push((key.pack(row), domain.id(packing.pack(row)))));
-        from_pairs(key_bits(columns, member.keys), pairs, workers)
+        from_pairs(key_bits(columns, member.keys), &domain, pairs.len(), |at| pairs[at], workers)
     };
     let indexes = members.iter().zip(seeds).map(index).collect();
     (Cargo::Combinations(Arc::new(domain)), indexes)
@@ -120,7 +132,7 @@ fn separate(
         packing.unpack(combinations.word(row[arity]), &mut row);
         (new.pack(&row), set)
     });
-    (layout, Index::new(key_bits(columns, layout.keys), entries.collect()))
+    (layout, Index::new(key_bits(columns, layout.keys), vec![entries.collect()]))
 }
 
 impl Member {

@@ -21,8 +21,8 @@ pub struct Components {
     states: Vec<u32>,
     /// The nodes of each component that has several.
     cycles: Buckets,
-    /// The components that have sources, by wave.
-    pub waves: Buckets,
+    /// The components that have sources.
+    pub found: Vec<Component>,
 }
 
 struct Frame {
@@ -37,17 +37,11 @@ struct Frame {
 impl Components {
     /// Takes the sources of each of fewer than 2^30 nodes.
     pub fn new(sources: &Buckets) -> Components {
-        let (states, cycles, waves) =
-            (vec![0; sources.len()], Buckets::default(), Buckets::default());
-        let mut components = Components { states, cycles, waves };
-        let mut found = Vec::new();
-        let rest = components.peel(sources, &mut found);
-        components.search(sources, &rest, &mut found);
-
-        let wave = |component| components.wave(components.members(component)[0]) as usize;
-        let count = found.iter().map(wave).max().map_or(0, |last| last + 1);
-        let waves = Buckets::new(count, || found.iter().map(|one| (wave(one), *one)));
-        Components { waves, ..components }
+        let (states, cycles) = (vec![0; sources.len()], Buckets::default());
+        let mut components = Components { states, cycles, found: Vec::new() };
+        let rest = components.peel(sources);
+        components.search(sources, &rest);
+        components
     }
 
     #[inline]
@@ -58,14 +52,13 @@ impl Components {
         }
     }
 
-    /// A source is in the component of its node exactly if it is in the same wave.
     #[inline]
-    pub fn wave(&self, node: u32) -> u32 {
-        self.states[node as usize] - PLACED
+    pub fn wave(&self, component: &Component) -> usize {
+        (self.states[self.members(component)[0] as usize] - PLACED) as usize
     }
 
     /// Places nodes that no cycle leads to, and gives the others.
-    fn peel(&mut self, sources: &Buckets, found: &mut Vec<Component>) -> Vec<u32> {
+    fn peel(&mut self, sources: &Buckets) -> Vec<u32> {
         let mut rest: Vec<u32> = (0..sources.len() as u32).collect();
         // Numbers may follow the edges either way, so there is a pass each way before giving up.
         let mut poor = 0;
@@ -80,7 +73,7 @@ impl Components {
                     }
                 }
                 self.states[node as usize] = state;
-                found.extend((state > PLACED).then_some(node));
+                self.found.extend((state > PLACED).then_some(node));
                 false
             });
             rest.reverse();
@@ -89,7 +82,7 @@ impl Components {
         rest
     }
 
-    fn search(&mut self, sources: &Buckets, roots: &[u32], found: &mut Vec<Component>) {
+    fn search(&mut self, sources: &Buckets, roots: &[u32]) {
         let (states, mut roots) = (&mut self.states, roots.iter().copied());
         let (mut stack, mut frames) = (Vec::new(), Vec::<Frame>::new());
         loop {
@@ -108,9 +101,9 @@ impl Components {
                 let members = stack.drain(low as usize - 1..);
                 members.as_slice().iter().for_each(|&node| states[node as usize] = PLACED + wave);
                 if members.len() == 1 {
-                    found.push(node);
+                    self.found.push(node);
                 } else {
-                    found.push((states.len() + self.cycles.len()) as u32);
+                    self.found.push((states.len() + self.cycles.len()) as u32);
                     self.cycles.append(members.rev());
                 }
             } else if let Some(parent) = frames.last_mut() {

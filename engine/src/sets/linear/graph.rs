@@ -88,19 +88,26 @@ impl Graph {
         let Some(nodes) = Nodes::new(bits, count + seeds).filter(|_| is_small) else {
             return Ok(None);
         };
-        let arrows = Arrows { ends: Vec::with_capacity(count as usize), ..Arrows::default() };
-        let mut graph = Graph { nodes, arrows, sizes };
-        for (rule, atom) in rules.iter().zip(&atoms) {
-            graph.add_edges(members, rule, atom, store);
-            if width.is_some() {
-                graph.arrows.guard_of.resize(graph.arrows.ends.len(), UNGUARDED);
-            }
+        let guard_of = vec![UNGUARDED; width.map_or(0, |_| count as usize)];
+        let arrows = Arrows { ends: vec![[0; 2]; count as usize], guard_of, ..Arrows::default() };
+        let (mut graph, mut first) = (Graph { nodes, arrows, sizes }, 0);
+        for (at, (rule, atom)) in rules.iter().zip(&atoms).enumerate() {
+            graph.add_edges(first, members, rule, atom, store);
+            first += graph.sizes[at] as usize;
             store.take(rule.bindings.head.relation);
         }
         Ok(Some(graph))
     }
 
-    fn add_edges(&mut self, all: &[Member], rule: &Edges, rows: &Atom, store: &mut Store<'_>) {
+    /// Writes the edges of a rule, from number `first` on.
+    fn add_edges(
+        &mut self,
+        first: usize,
+        all: &[Member],
+        rule: &Edges,
+        rows: &Atom,
+        store: &mut Store<'_>,
+    ) {
         let end = |atom: &Atom| {
             let member =
                 all.iter().position(|member| member.relation == atom.relation).expect("it recurs");
@@ -108,6 +115,12 @@ impl Graph {
             (member, Packing::new(store.columns(atom.relation), all[member].keys, place))
         };
         let (from, to) = (end(&rule.from), end(&rule.to));
+        if let Some(number) = self.nodes.fixed().filter(|_| rule.guard.variables() == 0) {
+            let (rows, ends) = (&store.relations[rows.relation], &mut self.arrows.ends);
+            let edge =
+                |row: &[Id]| [number(to.0, to.1.pack(row)), number(from.0, from.1.pack(row))];
+            return rows.map_rows(&mut ends[first..][..rows.len() as usize], edge, &store.workers);
+        }
         let level = (rule.guard.variables() != 0).then(|| {
             let variable = (rule.passing & rule.guard.variables()).trailing_zeros() as usize;
             Level::new(&rule.guard, !rule.passing, variable, &mut store.relations, &store.workers)
@@ -115,13 +128,15 @@ impl Graph {
         let level = level.map(|level| self.arrows.guards.add_level(level));
         let places: Vec<_> =
             (0..rule.guard.domains.len()).map(|variable| rows.column_of(variable)).collect();
+        let mut at = first;
         store.relations[rows.relation].for_each_row(&mut |row| {
             let to = self.nodes.number(to.0, to.1.pack(row));
-            self.arrows.ends.push((to, self.nodes.number(from.0, from.1.pack(row))));
+            self.arrows.ends[at] = [to, self.nodes.number(from.0, from.1.pack(row))];
             if let Some(level) = level {
                 let binding = places.iter().map(|place| place.map_or(0, |column| row[column]));
-                self.arrows.guard_of.push(self.arrows.guards.add(level, binding));
+                self.arrows.guard_of[at] = self.arrows.guards.add(level, binding);
             }
+            at += 1;
         });
     }
 }

@@ -3,8 +3,9 @@
 use crate::Context;
 use crate::sets::draft::Draft;
 use crate::sets::level::{Found, Level};
-use crate::sets::set::{Id, Set, View};
+use crate::sets::set::{Id, Set};
 use crate::sets::union::Union;
+use crate::sets::view::View;
 
 pub const UNGUARDED: u32 = u32::MAX;
 

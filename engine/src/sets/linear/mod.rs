@@ -15,6 +15,8 @@ mod guards;
 mod nodes;
 mod propagate;
 mod route;
+mod schedule;
+mod sweep;
 
 use std::time::{Duration, Instant};
 
@@ -116,15 +118,16 @@ fn solve_along(
     // Guards know values by the ids that they have.
     let is_guarded = !arrows.guard_of.is_empty();
     let Store { workers, context, .. } = *store;
-    let ((cargo, seeds), inclusions) = workers.both(
+    let ((cargo, seeds), mut inclusions) = workers.both(
         20 * arrows.ends.len(),
         || Cargo::load(&members, seeds, may_renumber && !is_guarded, &workers),
         || Inclusions::new(arrows, nodes.len(), workers, context),
     )?;
-    let mut sets = nodes.seed(seeds);
+    let mut sets = nodes.seed(seeds, &mut inclusions.schedule, &workers);
     let tested = is_guarded.then(|| cargo.firsts(&members[0], store.columns(members[0].relation)));
-    inclusions.propagate(&mut sets, tested.flatten())?;
-    for (member, index) in members.iter().zip(nodes.into_indexes(sets)) {
+    inclusions.guards.tested = tested.flatten();
+    let order = inclusions.propagate(&mut sets)?;
+    for (member, index) in members.iter().zip(nodes.into_indexes(&order, sets, &workers)) {
         let columns = store.columns(member.relation);
         store.relations[member.relation] = cargo.unload(member, columns, index, &store.workers);
     }

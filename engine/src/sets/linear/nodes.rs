@@ -1,8 +1,11 @@
 //! Numbers the keys of all relations of a recursion, which are the nodes of its graph.
 
-use crate::sets::index::{Index, Keys};
+use super::schedule::Schedule;
+use crate::sets::index::Index;
+use crate::sets::keys::Keys;
 use crate::sets::layout::Key;
 use crate::sets::set::Set;
+use crate::sets::workers::Workers;
 
 pub struct Nodes {
     /// The bits of the keys of each member.
@@ -29,47 +32,50 @@ impl Nodes {
         self.numbers.as_mut().map_or(key as usize, |numbers| numbers.intern(key)) as u32
     }
 
+    /// [`Nodes::number`] for any thread, if each key is its own number.
+    pub fn fixed(&self) -> Option<impl Fn(usize, Key) -> u32 + Sync + use<>> {
+        let shift = self.shift;
+        self.numbers.is_none().then_some(move |member, key| ((member as Key) << shift | key) as u32)
+    }
+
     pub fn len(&self) -> usize {
         self.numbers.as_ref().map_or(self.bits.len() << self.shift, |numbers| numbers.list().len())
     }
 
-    /// The set of each node, from an index for each member. Keys that no edge has become nodes too.
-    pub fn seed(&mut self, seeds: Vec<Index>) -> Vec<Set> {
-        let mut sets = vec![Set::default(); self.len()];
-        for (member, seeds) in seeds.into_iter().enumerate() {
-            for (key, set) in seeds.into_entries() {
-                match sets.get_mut(self.number(member, key) as usize) {
-                    Some(place) => *place = set,
-                    None => sets.push(set),
-                }
-            }
+    /// The set of each slot, from an index for each member. Keys that no edge leads to get slots too.
+    pub fn seed(
+        &mut self,
+        seeds: Vec<Index>,
+        schedule: &mut Schedule,
+        workers: &Workers<'_>,
+    ) -> Vec<Set> {
+        let mut slots = Vec::with_capacity(seeds.iter().map(|seeds| seeds.keys().len()).sum());
+        for (member, seeds) in seeds.iter().enumerate() {
+            slots.extend(seeds.keys().iter().map(|&key| schedule.admit(self.number(member, key))));
+        }
+        let (mut sets, mut slots) = (workers.empty_sets(schedule.nodes.len()), slots.into_iter());
+        for seeds in seeds {
+            seeds.into_entries().zip(&mut slots).for_each(|((_, set), at)| sets[at as usize] = set);
         }
         sets
     }
 
-    /// An index for each member, from the set of each node.
-    pub fn into_indexes(self, mut sets: Vec<Set>) -> Vec<Index> {
-        let Some(numbers) = self.numbers else {
-            let index = |(member, &bits): (usize, &u32)| {
-                let own = if member == 0 {
-                    std::mem::take(&mut sets)
-                } else {
-                    sets.split_off(member << self.shift)
-                };
-                Index::from_parts(bits, (0..1 << self.shift).collect(), own)
-            };
-            let mut indexes: Vec<_> = self.bits.iter().enumerate().rev().map(index).collect();
-            indexes.reverse();
-            return indexes;
-        };
-        let keys = numbers.into_list();
+    /// An index for each member, from the set of each of these nodes.
+    pub fn into_indexes(self, nodes: &[u32], sets: Vec<Set>, workers: &Workers<'_>) -> Vec<Index> {
+        let list = self.numbers.map(Keys::into_list);
+        let mut keys = vec![0; nodes.len()];
+        workers.split_mut(&mut keys, 3 * nodes.len(), &|start, keys| {
+            for (key, &node) in keys.iter_mut().zip(&nodes[start..]) {
+                *key = list.as_ref().map_or(node.into(), |list| list[node as usize]);
+            }
+        });
         if let [bits] = self.bits[..] {
-            return vec![Index::from_parts(bits, keys, sets)];
+            return vec![Index::from_parts(bits, keys, sets, workers)];
         }
         let mut entries = vec![Vec::new(); self.bits.len()];
-        for (key, set) in keys.into_iter().zip(sets) {
+        for (key, set) in keys.into_iter().zip(sets).filter(|(_, set)| !set.is_empty()) {
             entries[(key >> self.shift) as usize].push((key & ((1 << self.shift) - 1), set));
         }
-        self.bits.iter().zip(entries).map(|(&bits, entries)| Index::new(bits, entries)).collect()
+        self.bits.iter().zip(entries).map(|(&bits, own)| Index::new(bits, vec![own])).collect()
     }
 }
