@@ -9,7 +9,7 @@
 use std::hash::{BuildHasher, Hash};
 use std::hint::black_box;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Mutex, OnceLock, PoisonError, RwLock, RwLockReadGuard};
+use std::sync::{Mutex, OnceLock, PoisonError, RwLock};
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
@@ -186,15 +186,45 @@ impl<T: ?Sized + Item> Interner<T> {
         number
     }
 
-    /// Finds the words of items. Nothing can be interned while the result lives.
-    pub fn finder(&self) -> impl Fn(&T) -> Option<Word> + '_ {
-        let index = self.read_index();
-        move |item| {
-            let key = self.key(item);
-            let hash = self.hash(key);
-            let found = index[shard(hash)].find(hash, |entry| self.holds(entry, key, item));
-            found.map(|&(_, number)| self.word(number, item))
+    /// The word of an item, if it has one.
+    pub fn find(&self, item: &T) -> Option<Word> {
+        let key = self.key(item);
+        let hash = self.hash(key);
+        let index = self.index[shard(hash)].0.read().unwrap_or_else(PoisonError::into_inner);
+        let found = index.find(hash, |entry| self.holds(entry, key, item));
+        found.map(|&(_, number)| self.word(number, item))
+    }
+
+    /// [`Interner::find`] for a few hundred items. Each step waits for memory, and in a short loop of
+    /// its own the waits overlap.
+    pub fn find_all<'a>(&self, items: impl Iterator<Item = &'a T> + Clone) -> Vec<Option<Word>>
+    where
+        T: 'a,
+    {
+        let hashed = |key: Key| (key, self.hash(key));
+        let keys: Vec<_> = items.clone().map(|item| hashed(self.key(item))).collect();
+        let index = self
+            .index
+            .each_ref()
+            .map(|shard| shard.0.read().unwrap_or_else(PoisonError::into_inner));
+        let tables = index.each_ref().map(|table| &**table);
+        let likely = |&(key, hash): &(Key, u64)| {
+            Some(Word::from(tables[shard(hash)].find(hash, |entry| same(entry.0, key))?.1))
+        };
+        let mut words: Vec<_> = keys.iter().map(likely).collect();
+        drop(index);
+        if self.sharing.get().is_some() || keys.iter().any(|(key, _)| key[2] == HASHED) {
+            let long = words.iter().zip(&keys).filter(|(_, (key, _))| key[2] == HASHED);
+            self.prefetch(long.filter_map(|(number, _)| *number));
+            for ((word, (key, _)), item) in words.iter_mut().zip(keys).zip(items) {
+                *word =
+                    word.and_then(|number| match self.holds(&(key, number as u32), key, item) {
+                        true => Some(self.word(number as u32, item)),
+                        false => self.find(item),
+                    });
+            }
         }
+        words
     }
 
     /// The word of an item. A new one gets the next number.
@@ -207,28 +237,14 @@ impl<T: ?Sized + Item> Interner<T> {
         self.word(entry.or_insert_with(|| (key, self.push(item))).get().1, item)
     }
 
-    fn read_index(&self) -> [RwLockReadGuard<'_, HashTable<(Key, u32)>>; SHARDS] {
-        self.index.each_ref().map(|shard| shard.0.read().unwrap_or_else(PoisonError::into_inner))
-    }
-
-    /// Brings into the cache what finding `items` will visit. Each step waits for memory, and in
-    /// a short loop of its own the waits overlap.
-    pub fn prefetch_entries<'a>(&self, items: impl Iterator<Item = &'a T>)
+    /// Brings into the cache what interning `items` will visit.
+    pub fn prefetch_entries<'a>(&self, items: impl Iterator<Item = &'a T> + Clone)
     where
         T: 'a,
     {
-        if self.len() < CACHED_ITEMS {
-            return;
+        if self.len() >= CACHED_ITEMS {
+            black_box(self.find_all(items));
         }
-        let keys: Vec<_> = items.map(|item| self.key(item)).collect();
-        let index = self.read_index();
-        let find = |&key: &Key| {
-            let hash = self.hash(key);
-            index[shard(hash)].find(hash, |entry| entry.0 == key)
-        };
-        let hashed = keys.iter().filter_map(find).filter(|(key, _)| key[2] == HASHED);
-        let numbers: Vec<_> = hashed.map(|&(_, number)| Word::from(number)).collect();
-        self.prefetch(numbers.into_iter());
     }
 
     /// Brings these items into the cache.
@@ -248,16 +264,20 @@ impl<T: ?Sized + Item> Interner<T> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn hash(&self, [head, middle, tail]: Key) -> u64 {
         self.hasher.hash_one((u64::from(head) << 32 | u64::from(middle), tail))
     }
 
-    #[inline]
+    #[inline(always)]
     fn holds(&self, &(held, number): &(Key, u32), key: Key, item: &T) -> bool {
-        (held[0] ^ key[0]) | (held[1] ^ key[1]) | (held[2] ^ key[2]) == 0
-            && (key[2] != HASHED || self.get(number.into()) == item)
+        same(held, key) && (key[2] != HASHED || self.get(number.into()) == item)
     }
+}
+
+#[inline(always)]
+fn same(a: Key, b: Key) -> bool {
+    (a[0] ^ b[0]) | (a[1] ^ b[1]) | (a[2] ^ b[2]) == 0
 }
 
 /// Takes bits of the hash that the tables do not use.
@@ -290,12 +310,15 @@ mod tests {
         }
         let interner = Interner::<str>::default();
         for (number, text) in (0..).zip(&texts) {
-            assert_eq!(interner.finder()(text), None);
+            assert_eq!(interner.find(text), None);
             assert_eq!(interner.intern(text), number);
         }
         for (number, text) in (0..).zip(&texts) {
-            assert_eq!(interner.finder()(text), Some(number));
+            assert_eq!(interner.find(text), Some(number));
             assert_eq!(interner.get(number), text);
         }
+        let absent = ["b", "a text that is too long for a key"];
+        let found = interner.find_all(texts.iter().map(String::as_str).chain(absent));
+        assert!(found.into_iter().eq((0..texts.len() as Word).map(Some).chain([None; 2])));
     }
 }

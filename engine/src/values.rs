@@ -30,16 +30,11 @@ impl Values {
 
     /// The word of a symbol, if it has one already.
     pub fn find_symbol(&self, text: &str) -> Option<Word> {
-        self.symbols.finder()(text)
+        self.symbols.find(text)
     }
 
-    /// [`Values::find_symbol`] for many symbols. Nothing can be interned while the result lives.
-    pub(crate) fn symbol_finder(&self) -> impl Fn(&str) -> Option<Word> + '_ {
-        self.symbols.finder()
-    }
-
-    /// Makes it quicker to find or make these few hundred symbols next.
-    pub(crate) fn prefetch_symbols<'a>(&self, texts: impl Iterator<Item = &'a str>) {
+    /// Makes it quicker to make these few hundred symbols next.
+    pub(crate) fn prefetch_symbols<'a>(&self, texts: impl Iterator<Item = &'a str> + Clone) {
         self.symbols.prefetch_entries(texts);
     }
 
@@ -60,7 +55,7 @@ impl Values {
 
     /// The word of a record, if it has one already.
     pub fn find_record(&self, fields: &[Word]) -> Option<Word> {
-        Some(self.records.finder()(fields)? + 1)
+        Some(self.records.find(fields)? + 1)
     }
 
     /// The fields of a record; `None` for `nil`.

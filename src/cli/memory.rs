@@ -8,8 +8,8 @@ use std::sync::Once;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// Above this many resident bytes, what huge pages waste is a small part of the whole.
-const LARGE: u64 = 96 << 20;
+/// Above this many resident bytes, the 25 MiB or so that huge pages waste are a small part of the whole.
+const LARGE: u64 = 192 << 20;
 
 pub fn start_small() {
     use_huge_pages(false);

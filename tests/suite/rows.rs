@@ -85,6 +85,23 @@ fn every_kind_of_plan_agrees_with_the_naive_evaluator() {
 }
 
 #[test]
+fn triangles_on_skewed_graphs_agree_with_the_naive_evaluator() {
+    let source = ".decl e(x: number, y: number)\n.input e\n\
+        .decl t(a: number, b: number, c: number)\n.output t\n\
+        t(a, b, c) :- e(a, b), e(b, c), e(c, a).";
+    for seed in 0..4 {
+        let (rng, mut input) = (&mut Rng::with_seed(seed), Facts::new());
+        // Two hubs have long lists, and cubes lie far from evenly.
+        let mut node =
+            |most: i64| Value::Number((rng.i64(0..most) - 1).pow(1 + seed as u32 % 2 * 2));
+        for [from, to] in [[2, 70], [70, 2], [70, 70]].repeat(90) {
+            insert(&mut input, "e", vec![node(from), node(to)]);
+        }
+        check(&Case { source: source.to_owned(), input }, &mut || true);
+    }
+}
+
+#[test]
 fn normalizing_agrees_with_a_plain_sort_at_every_width_and_size() {
     let rng = &mut Rng::with_seed(0);
     let context = Context::new(3);

@@ -127,7 +127,7 @@ fn common_recursions_agree_with_the_naive_evaluator_across_word_boundaries() {
             let mut input = graph(rng, &EDGY, 10 + 2 * seed);
             pad(&mut input);
             let expected = naive::outputs(&program, &input);
-            for context in (0..9).map(|number| context(number, rng)) {
+            for context in (0..12).map(|number| context(number, rng)) {
                 let case = format!("{name}, seed {seed}");
                 assert_agree(&outputs(&program, &input, &context), &expected, &case, &context);
             }
@@ -164,9 +164,8 @@ fn larger_graphs_agree_with_rows() {
         let nodes: Vec<_> = (0..90).map(|_| rng.i64(..) >> 8).collect();
         let input = graph(rng, &nodes, 125);
         let expected = outputs(&program, &input, &using(Usage::Never));
-        for context in
-            [using(Usage::WhereFaster), context(3 * seed, rng), context(3 * seed + 2, rng)]
-        {
+        let forced = [0, 2, 3].map(|density| context(4 * seed + density, rng));
+        for context in forced.into_iter().chain([using(Usage::WhereFaster)]) {
             assert_agree(&outputs(&program, &input, &context), &expected, name, &context);
         }
     }

@@ -137,6 +137,9 @@ impl Join {
         for access in &self.accesses {
             let store = &mut stores[access.relation.0];
             store.require(&access.order, access.version, access.searched);
+            if access.searched {
+                store.runs(&access.order, access.version).iter().for_each(|run| run.prepare());
+            }
             store.scans += usize::from(access.filtered && access.version != Version::New);
         }
     }

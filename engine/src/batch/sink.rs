@@ -75,7 +75,7 @@ impl<'a> Sink<'a> {
         if self.packs > PACKS_TO_SIFT {
             self.recent.sift(&mut self.unsorted, start, self.known.runs);
         }
-        if self.unsorted.len() >= self.context.thresholds.sorted_rows {
+        if self.unsorted.len() >= self.context.thresholds.sorted_rows && !self.recent.is_exact() {
             self.sorted.push(self.known.remove_from(self.unsorted.take(), self.context));
         }
     }

@@ -32,6 +32,11 @@ impl<'a> Lane<'a> {
         self.lanes.len().div_ceil(self.stride)
     }
 
+    /// No word is greater.
+    pub fn bound(&self) -> Word {
+        self.mask
+    }
+
     #[inline]
     pub fn get(&self, at: usize) -> Word {
         self.lanes[at * self.stride] >> self.shift & self.mask

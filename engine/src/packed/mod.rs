@@ -3,6 +3,7 @@
 //! A column takes the bits of its largest word, and earlier columns take higher bits. So comparing
 //! packed rows compares the rows, and a row of several small values sorts and merges as one integer.
 
+mod directory;
 mod lane;
 mod layout;
 mod merge;
@@ -13,11 +14,14 @@ mod relation;
 mod run;
 mod search;
 mod sort;
+#[cfg(test)]
+mod tests;
 mod unsorted;
 
 use rayon::prelude::*;
 
 pub use lane::Lane;
+pub use layout::Field;
 pub use pile::Pile;
 pub use recent::Recent;
 pub use relation::{Order, Packed, places};

@@ -14,6 +14,9 @@ const BLOCK: usize = 128;
 
 type Block = [u64; BLOCK];
 
+/// The most blocks that one thread moves in one go.
+const CHAIN: usize = 512;
+
 /// What one thread has made of its keys.
 struct Stripe {
     /// The part of each block that it has written, from its start on.
@@ -38,14 +41,14 @@ pub fn partition(keys: &mut [u64], shift: u32, bits: u32) -> Vec<usize> {
     // The blocks of a part begin at the last boundary before the part does.
     let mut total = 0;
     let mut next: Vec<_> = sizes.iter().map(|size| (total / BLOCK, total += size).0).collect();
-    let mut targets = vec![None; keys.len() / BLOCK];
-    for (targets, stripe) in targets.chunks_mut(width / BLOCK).zip(&stripes) {
-        for (target, &part) in targets.iter_mut().zip(&stripe.written) {
-            *target = Some(next[part as usize]);
+    let mut sources = vec![None; keys.len() / BLOCK];
+    for (first, stripe) in (0..).step_by(width / BLOCK).zip(&stripes) {
+        for (source, &part) in (first..).zip(&stripe.written) {
+            sources[next[part as usize]] = Some(source);
             next[part as usize] += 1;
         }
     }
-    permute(keys.as_chunks_mut().0, targets);
+    permute(keys.as_chunks_mut().0, sources);
 
     // From the last part on, since a part's first block may lie in the room of earlier ones.
     let mut end = keys.len();
@@ -81,16 +84,42 @@ impl Stripe {
     }
 }
 
-/// Moves each block that has a target there.
-fn permute(blocks: &mut [Block], mut targets: Vec<Option<usize>>) {
-    for start in 0..blocks.len() {
-        let mut next = targets[start].take().filter(|&target| target != start);
-        if next.is_some() {
-            let mut carried = blocks[start];
-            while let Some(target) = next {
-                std::mem::swap(&mut carried, &mut blocks[target]);
-                next = targets[target].take();
+/// Blocks of which each is to get the keys of the next. The last gets `rest`, or else the first's.
+struct Chain<'a> {
+    blocks: Vec<&'a mut Block>,
+    rest: Option<Box<Block>>,
+}
+
+/// Gives each block that has a source the keys of that block.
+fn permute(blocks: &mut [Block], sources: Vec<Option<usize>>) {
+    let (len, mut is_source) = (blocks.len(), vec![false; blocks.len()]);
+    sources.iter().flatten().for_each(|&source| is_source[source] = true);
+    let (mut free, mut chains): (Vec<_>, _) = (blocks.iter_mut().map(Some).collect(), Vec::new());
+    // Paths begin at a block that nothing needs. What is left then is cycles.
+    for start in (0..len).filter(|&at| !is_source[at]).chain(0..len) {
+        let (first, mut next, mut blocks) = (chains.len(), Some(start), Vec::new());
+        while let Some((at, block)) = next.and_then(|at| Some((at, free[at].take()?))) {
+            if blocks.len() == CHAIN {
+                let rest = Some(Box::new(*block));
+                chains.push(Chain { blocks: std::mem::take(&mut blocks), rest });
             }
+            blocks.push(block);
+            next = sources[at];
+        }
+        let rest = chains.get(first).map(|first: &Chain<'_>| Box::new(*first.blocks[0]));
+        if blocks.len() > 1 || rest.is_some() {
+            chains.push(Chain { blocks, rest });
         }
     }
+    let size = chains.len().div_ceil((len * BLOCK).div_ceil(stripe(len * BLOCK))).max(1);
+    shared(chains.chunks_mut(size).collect(), |chains| {
+        for Chain { blocks, rest } in chains {
+            let rest = rest.as_deref().copied().unwrap_or(*blocks[0]);
+            let last = blocks.drain(..).reduce(|target, source| {
+                *target = *source;
+                source
+            });
+            last.into_iter().for_each(|last| *last = rest);
+        }
+    });
 }

@@ -25,6 +25,11 @@ pub struct Recent {
 }
 
 impl Recent {
+    /// Whether it lets no row through twice.
+    pub fn is_exact(&self) -> bool {
+        self.layout.as_ref().is_some_and(|layout| bits(layout) <= BITMAP_BITS)
+    }
+
     /// Drops from the rows at `start` and later those that it remembers.
     pub fn sift(
         &mut self,
@@ -33,7 +38,7 @@ impl Recent {
         known: &[Arc<Run>],
     ) {
         let (lanes, mut start) = (layout.lanes, start * layout.lanes);
-        let bits: u32 = layout.masks().map(u64::count_ones).sum();
+        let bits = bits(layout);
         if self.layout.as_ref() != Some(layout) {
             let Some(first) = rows.get(start..start + lanes) else { return };
             (self.layout, self.kept) = (Some(layout.clone()), Some(0));
@@ -87,4 +92,8 @@ impl Recent {
         }
         kept
     }
+}
+
+fn bits(layout: &Layout) -> u32 {
+    layout.masks().map(u64::count_ones).sum()
 }

@@ -5,9 +5,10 @@ use std::sync::OnceLock;
 
 use smallvec::{SmallVec, smallvec};
 
+use super::directory::Directory;
 use super::layout::{Field, Layout};
-use super::search::{Directory, gallop, partition_cold};
-use super::{Unsorted, less, merge, sort, with_lanes};
+use super::search::{gallop, partition_cold};
+use super::{Unsorted, less, merge, sort, with_lanes, worth_sharing};
 use crate::{Table, Word};
 
 /// Distinct rows, in the order of their words.
@@ -22,6 +23,8 @@ pub struct Run {
 
 /// The leading lanes of a packed row.
 enum Lanes {
+    /// Any, since the places have no other rows than those sought.
+    Any,
     First(u64),
     Several(SmallVec<[u64; 4]>),
 }
@@ -89,8 +92,11 @@ impl Run {
         if key.len() == 0 {
             return 0..self.len;
         }
-        let Some((from, high)) = self.seek(key) else { return 0..0 };
-        from.start..gallop(from, |at| self.is_within(at, &high))
+        match self.seek(key) {
+            None => 0..0,
+            Some((places, Lanes::Any)) => places,
+            Some((from, high)) => from.start..gallop(from, |at| self.is_within(at, &high)),
+        }
     }
 
     /// The place of the first row that starts with `key`.
@@ -120,6 +126,9 @@ impl Run {
         }
         let high = low | ((1 << last.shift) - 1);
         let (window, rows, lanes) = (self.window(low, high), &self.rows[..], self.layout.lanes);
+        if self.directory.get().is_some_and(|directory| directory.shift <= last.shift) {
+            return Some((window, Lanes::Any));
+        }
         Some((
             partition_cold(window.clone(), |at| rows[at * lanes] < low)..window.end,
             Lanes::First(high),
@@ -129,6 +138,7 @@ impl Run {
     #[inline(always)]
     fn is_within(&self, at: usize, high: &Lanes) -> bool {
         match high {
+            Lanes::Any => true,
             Lanes::First(high) => self.rows[at * self.layout.lanes] <= *high,
             Lanes::Several(high) => !less(high, &self.packed(at)[..high.len()]),
         }
@@ -155,9 +165,19 @@ impl Run {
         if !Directory::ROWS.contains(&self.len) {
             return 0..self.len;
         }
-        self.directory
-            .get_or_init(|| Directory::new(&self.rows, self.layout.lanes))
-            .window(low, high)
+        self.directory.get_or_init(|| Directory::new(&self.rows, &self.layout, 1)).window(low, high)
+    }
+
+    /// Lets all threads do what the first search would do alone.
+    #[inline]
+    pub fn prepare(&self) {
+        if self.directory.get().is_none()
+            && self.len < Directory::ROWS.end
+            && worth_sharing(self.len / 8)
+        {
+            let threads = rayon::current_num_threads();
+            _ = self.directory.set(Directory::new(&self.rows, &self.layout, threads));
+        }
     }
 
     /// The first place after `at`, and up to `end`, whose row differs in its first `columns`.

@@ -42,10 +42,11 @@ impl Domain {
             lists.iter().flat_map(move |list| list.words(part(list.len())))
         };
         let widen = |a: (Word, Word), b: (Word, Word)| (a.0.min(b.0), a.1.max(b.1));
-        let bounds = workers.cut(threads, threads, &|shares| {
-            share(shares).map(|word| (word, word)).fold((Word::MAX, 0), widen)
-        });
-        let (low, high) = bounds.into_iter().fold((Word::MAX, 0), widen);
+        let bounds = |shares| share(shares).map(|word| (word, word)).fold((Word::MAX, 0), widen);
+        let (low, high) = match lists.iter().map(Lane::bound).max() {
+            Some(bound) if bound / 8 <= count as Word => (0, bound),
+            _ => workers.cut(threads, threads, &bounds).into_iter().fold((Word::MAX, 0), widen),
+        };
         if count == 0 || (high - low) / 64 > count as Word {
             let mut words = concat(workers.cut(threads, threads, &|shares| {
                 let mut seen = foldhash::HashSet::default();
@@ -66,11 +67,19 @@ impl Domain {
         let mut seen = bitmaps.pop().unwrap_or_default();
         bitmaps.iter().for_each(|other| workers.tuning.kernel.or(&mut seen, other));
         let distinct = workers.tuning.kernel.count(&seen);
-        if distinct as Word - 1 == high - low {
-            return Domain { words: OnceLock::new(), len: distinct, ids: Ids::Offset(low) };
+        let blocks = (0..)
+            .zip(&seen)
+            .map(|(at, &bits)| (low + 64 * at, bits))
+            .filter(|(_, bits)| *bits != 0);
+        let ends = |(first, bits): (Word, u64)| {
+            (first + Word::from(bits.trailing_zeros()), first + Word::from(bits.ilog2()))
+        };
+        let (least, greatest) = blocks.clone().map(ends).fold((Word::MAX, 0), widen);
+        if distinct as Word - 1 == greatest - least {
+            return Domain { words: OnceLock::new(), len: distinct, ids: Ids::Offset(least) };
         }
         let mut words = Vec::with_capacity(distinct);
-        for (first, bits) in (0..).map(|at| low + 64 * at).take(len).zip(seen) {
+        for (first, bits) in blocks {
             for_each_bit(0, bits, |bit| words.push(first + Word::from(bit)));
         }
         Domain::numbering(words)

@@ -57,6 +57,10 @@ impl Index {
         Index { keys: Keys::new(bits, keys), sets, len, weight }
     }
 
+    pub fn into_parts(self) -> (Vec<Key>, Vec<Set>) {
+        (self.keys.into_list(), self.sets)
+    }
+
     pub fn into_entries(self) -> impl Iterator<Item = (Key, Set)> {
         self.keys.into_list().into_iter().zip(self.sets)
     }
@@ -88,7 +92,7 @@ impl Index {
         self.keys().iter().copied().zip(&self.sets)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, key: Key) -> Option<&Set> {
         self.keys.find(key).map(|slot| &self.sets[slot])
     }

@@ -41,13 +41,21 @@ impl Keys {
         self.list
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, key: Key) -> Option<usize> {
+        let slot = match self.numbers.get() {
+            Some(Numbers::Table(table)) => table[key as usize],
+            _ => self.find_slowly(key),
+        };
+        (slot != ABSENT).then_some(slot as usize)
+    }
+
+    #[inline(never)]
+    fn find_slowly(&self, key: Key) -> u32 {
         match self.numbers() {
-            Numbers::Table(table) => table.get(key as usize).filter(|&&slot| slot != ABSENT),
-            Numbers::Hashed(hashed) => hashed.get(&key),
+            Numbers::Table(table) => table[key as usize],
+            Numbers::Hashed(hashed) => hashed.get(&key).copied().unwrap_or(ABSENT),
         }
-        .map(|&slot| slot as usize)
     }
 
     /// The number of `key`, which is the next one if it is new.
@@ -73,7 +81,7 @@ impl Keys {
     /// Whether a table is not much larger than the keys.
     #[inline]
     fn is_plenty(&self) -> bool {
-        1u64 << self.bits <= 16 * self.list.len() as u64 + 64
+        1u64 << self.bits <= 32 * self.list.len() as u64 + 64
     }
 
     #[inline]

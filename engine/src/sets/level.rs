@@ -94,6 +94,12 @@ impl Level {
         (self.sources.len() == 1 && self.only_intersects()).then(|| &self.sources[0])
     }
 
+    /// The sets of the values that it rules out, if it does nothing else.
+    pub fn exclusions(&self, binding: &[Id]) -> Option<impl Iterator<Item = &Set> + Clone> {
+        let excluded = self.excluded.iter().filter_map(|probe| probe.get(binding));
+        (self.sources.len() + self.comparisons.len() + self.tests.len() == 0).then_some(excluded)
+    }
+
     #[inline]
     fn only_intersects(&self) -> bool {
         self.excluded.len() + self.comparisons.len() + self.tests.len() == 0

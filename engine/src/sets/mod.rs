@@ -45,6 +45,8 @@ mod search;
 mod set;
 mod solve;
 mod store;
+#[cfg(test)]
+mod tests;
 mod tuning;
 mod union;
 mod view;

@@ -125,7 +125,10 @@ fn transpose_tiles(
 ) -> Entries {
     let start = word_of(lines[0].0);
     let mut entries = Entries::new();
-    let mut bitmaps = vec![0; 64 * LANES * height];
+    // For each bit of a word, the row that each tile has for it.
+    let mut rows = vec![[0; LANES]; 64 * height];
+    let (mut bitmaps, mut previous) = (vec![0; LANES * height], vec![0; LANES * height]);
+    let mut sets = [const { Vec::new() }; LANES];
     for first in span.step_by(LANES).take_while(|_| !workers.stopped()) {
         for block in lines.chunk_by(|a, b| word_of(a.0) == word_of(b.0)) {
             let mut tile: Tile = [[0; LANES]; 64];
@@ -134,24 +137,22 @@ fn transpose_tiles(
                 stripe.write(first, &mut tile[line as usize % 64]);
             }
             workers.tuning.kernel.transpose(&mut tile);
-            let at = word_of(block[0].0) - start;
-            for (bit, words) in tile.iter().enumerate() {
-                for (lane, &word) in words.iter().enumerate() {
-                    bitmaps[(lane * 64 + bit) * height + at] = word;
-                }
+            let places = rows[word_of(block[0].0) - start..].iter_mut().step_by(height);
+            places.zip(tile).for_each(|(place, row)| *place = row);
+        }
+        for rows in rows.chunks_exact(height) {
+            std::mem::swap(&mut bitmaps, &mut previous);
+            let pairs = bitmaps.chunks_exact_mut(height).zip(previous.chunks_exact(height));
+            for (lane, ((words, previous), sets)) in pairs.zip(&mut sets).enumerate() {
+                words.iter_mut().zip(rows).for_each(|(word, row)| *word = row[lane]);
+                sets.push(match sets.last() {
+                    Some(set) if previous == words => Set::clone(set),
+                    _ => Set::new(View::Bits { start, words }, workers.tuning),
+                });
             }
         }
-        let mut previous: Option<&[u64]> = None;
-        for (id, words) in (first as Key * 64..).zip(bitmaps.chunks_exact(height)) {
-            let set = match entries.last() {
-                Some((_, set)) if previous == Some(words) => set.clone(),
-                _ => Set::new(View::Bits { start, words }, workers.tuning),
-            };
-            if !set.is_empty() {
-                entries.push((id, set));
-                previous = Some(words);
-            }
-        }
+        let stripe = (first as Key * 64..).zip(sets.iter_mut().flat_map(|sets| sets.drain(..)));
+        entries.extend(stripe.filter(|(_, set)| !set.is_empty()));
     }
     entries
 }

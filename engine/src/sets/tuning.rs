@@ -29,7 +29,7 @@ impl Default for Tuning {
         Tuning {
             kernel: Kernel::default(),
             density: Density::Adaptive,
-            grain: 100_000,
+            grain: 40_000,
             batch: 1 << 16,
             condense: true,
             usage: Usage::WhereFaster,

@@ -101,6 +101,7 @@ impl<'a> Union<'a> {
                 self.largest = Some(largest);
                 self.finish(None)
             }
+            None if self.loose.is_empty() && self.bitmap.is_empty() => return,
             largest => {
                 largest.inspect(|largest| self.add_view(largest.view()));
                 self.collect(Some(set), None)

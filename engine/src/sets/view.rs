@@ -106,7 +106,7 @@ impl<'a> View<'a> {
 
     /// The word with this number. Members of earlier words may be dropped, which makes a search for
     /// ascending numbers quick.
-    #[inline]
+    #[inline(always)]
     pub fn seek(&mut self, number: usize) -> u64 {
         match self {
             View::Run(ids) => {
@@ -142,7 +142,7 @@ impl<'a> View<'a> {
 
     /// Visits the number of a word and bits of it, in ascending order. A word may come in several
     /// parts, or be zero.
-    #[inline]
+    #[inline(always)]
     pub fn for_each_word(self, mut visit: impl FnMut(usize, u64)) {
         match self {
             View::Run(ids) => ids.iter().for_each(|&id| visit(word_of(id), bit_of(id))),

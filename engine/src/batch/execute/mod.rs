@@ -1,5 +1,6 @@
 //! Runs a join, depth first, one binding at a time.
 
+mod intersect;
 mod search;
 
 use std::sync::Arc;
@@ -8,6 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use calmlog_frontend::Span;
 use smallvec::SmallVec;
 
+use self::intersect::Side;
 use super::join::{Aggregation, Join, Slots, Step};
 use super::memo::{Memo, Recall};
 use super::store::{Store, Version};
@@ -88,6 +90,8 @@ pub(super) struct Machine<'a, O> {
     /// With the results of an aggregate, by the number of their group.
     memos: Vec<(Memo, Vec<Option<Word>>)>,
     folds: Vec<Fold>,
+    /// For each intersection, by the access of its first probe.
+    sides: Vec<Vec<Side<'a>>>,
     /// The number of pieces passed, and the one to take next, if threads share the task.
     pieces: Option<(usize, usize)>,
     /// The number of rows read.
@@ -104,6 +108,7 @@ impl<'a, O: Output> Machine<'a, O> {
             output,
             memos: task.join.memos.iter().map(|&arity| (Memo::new(arity), Vec::new())).collect(),
             folds: Vec::new(),
+            sides: Vec::new(),
             pieces: shared.then(|| (0, task.next_piece.fetch_add(1, Relaxed))),
             work: 0,
             stopped: false,

@@ -4,13 +4,11 @@ use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
-use smallvec::SmallVec;
-
 use super::{Machine, Output};
 use crate::batch::join::{Probe, Scan, Step};
 use crate::batch::survivors::Survivors;
 use crate::batch::window::{Stretch, Window};
-use crate::packed::{Run, gallop};
+use crate::packed::Run;
 use crate::scalar::Fold;
 
 /// A shared scan is cut into at least this many pieces, of at most this many rows.
@@ -109,48 +107,6 @@ impl<'a, O: Output> Machine<'a, O> {
                 return true;
             }
             at = scan.columns.map_or(at + 1, |columns| run.next_group(at, places.end, columns));
-        }
-        false
-    }
-
-    /// The probe with the fewest rows proposes values, in rising order for each of its runs, and
-    /// the others leap forward to them.
-    #[inline(never)]
-    pub(super) fn intersect(&mut self, slot: usize, probes: &'a [Probe], rest: &'a [Step]) -> bool {
-        let mut found = SmallVec::<[(usize, &Run, Range<usize>); 6]>::new();
-        let mut fewest = (usize::MAX, 0);
-        for (which, probe) in probes.iter().enumerate() {
-            let mut count = 0;
-            for run in self.sources[probe.access].runs {
-                let places = self.find(run, probe);
-                count += places.len();
-                found.extend((!places.is_empty()).then_some((which, &**run, places)));
-            }
-            if count == 0 {
-                return false;
-            }
-            fewest = fewest.min((count, which));
-        }
-        let word =
-            |which: usize, run: &Run, at| run.fields()[probes[which].key.len()].get(run.packed(at));
-        for (proposer, run, places) in found.iter().filter(|found| found.0 == fewest.1) {
-            let mut others: SmallVec<[_; 6]> =
-                found.iter().filter(|found| found.0 != fewest.1).cloned().collect();
-            let mut at = places.start;
-            while at < places.end {
-                let value = word(*proposer, run, at);
-                let allowed = others.chunk_by_mut(|a, b| a.0 == b.0).all(|runs| {
-                    runs.iter_mut().any(|(which, run, places)| {
-                        places.start = gallop(places.clone(), |at| word(*which, run, at) < value);
-                        places.start < places.end && word(*which, run, places.start) == value
-                    })
-                });
-                self.binding[slot] = value;
-                if self.tick() || allowed && self.next(rest) {
-                    return true;
-                }
-                at = gallop(at + 1..places.end, |at| word(*proposer, run, at) == value);
-            }
         }
         false
     }

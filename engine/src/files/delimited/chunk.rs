@@ -18,7 +18,7 @@ use crate::files::{Keep, kept};
 use crate::{Table, Values, Word};
 
 /// How many symbols are looked up together.
-const BATCH: usize = 256;
+const BATCH: usize = 512;
 
 #[derive(Default)]
 pub struct Chunk<'a> {
@@ -76,11 +76,19 @@ impl<'a> Chunk<'a> {
         chunk.lines = count_lines(bytes);
         chunk.words.reserve((chunk.lines * task.relation.arity()).min(bytes.len()));
         let plain = Plain::of(layout, task);
+        let is_integer = |ty: &Type| matches!(ty, Type::Number | Type::Unsigned);
+        let counts = plain.as_ref().is_some_and(|plain| plain.types.iter().all(is_integer));
         let mut fields = Vec::new();
         let mut unknown = 0;
         while chunk.used < text.len() {
             if chunk.symbols.len() >= unknown + BATCH {
                 unknown = chunk.look_up_symbols(unknown, task.parser.values);
+            }
+            if let Some(plain) = plain.as_ref().filter(|_| counts) {
+                chunk.natural_rows(bytes, plain);
+                if chunk.used == text.len() {
+                    break;
+                }
             }
             let words = chunk.words.len();
             if let Some(next) = plain.as_ref().and_then(|plain| chunk.plain_row(text, plain)) {
@@ -102,14 +110,23 @@ impl<'a> Chunk<'a> {
     }
 
     /// Gives their words to the symbols after the first `unknown`, and counts all that have none.
-    fn look_up_symbols(&mut self, unknown: usize, values: &Values) -> usize {
-        values.prefetch_symbols(self.symbols[unknown..].iter().map(|(_, text)| &**text));
-        let find = values.symbol_finder();
-        let found = |(at, text): &mut (usize, Cow<str>)| {
-            find(text).map(|word| self.words[*at] = word).is_some()
-        };
-        self.symbols.extract_if(unknown.., found).for_each(drop);
-        self.symbols.len()
+    fn look_up_symbols(&mut self, mut unknown: usize, values: &Values) -> usize {
+        if unknown == self.symbols.len() {
+            return unknown;
+        }
+        let words =
+            values.symbols.find_all(self.symbols[unknown..].iter().map(|(_, text)| &**text));
+        for (next, word) in (unknown..).zip(words) {
+            match word {
+                Some(word) => self.words[self.symbols[next].0] = word,
+                None => {
+                    self.symbols.swap(unknown, next);
+                    unknown += 1;
+                }
+            }
+        }
+        self.symbols.truncate(unknown);
+        unknown
     }
 
     /// Interns the new symbols, and gives the rows that are to be kept.
@@ -125,6 +142,30 @@ impl<'a> Chunk<'a> {
             _ => table = Table::from_words(arity, self.words),
         }
         kept(table, keep)
+    }
+
+    /// Takes rows for as long as they are nothing but digits between delimiters.
+    #[inline(never)]
+    fn natural_rows(&mut self, bytes: &[u8], plain: &Plain) {
+        let (arity, mut words) = (plain.types.len(), std::mem::take(&mut self.words));
+        let (before, mut rest, mut left) = (words.len(), &bytes[self.used..], arity);
+        let mut unread = rest.len();
+        while let Some((number, count)) = leading_number(rest) {
+            left -= 1;
+            let end = if left == 0 { b'\n' } else { plain.delimiter };
+            let Some((_, after)) = rest[count..].split_first().filter(|(next, _)| **next == end)
+            else {
+                break;
+            };
+            words.push(number);
+            rest = after;
+            if left == 0 {
+                (left, unread) = (arity, rest.len());
+            }
+        }
+        let rows = (words.len() - before) / arity;
+        words.truncate(before + rows * arity);
+        (self.words, self.used, self.rows) = (words, bytes.len() - unread, self.rows + rows);
     }
 
     /// Gives the start of the next line.

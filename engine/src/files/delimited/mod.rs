@@ -114,7 +114,10 @@ fn read_rows(
                     .1
                 },
             ),
-            false => (Ok(pack()), pieces.into_iter().map(parse).collect()),
+            false => {
+                pack();
+                (Ok(()), pieces.into_iter().map(parse).collect())
+            }
         };
 
         let (mut used, mut line) = (0, window.line);

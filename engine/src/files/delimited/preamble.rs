@@ -17,6 +17,9 @@ use crate::files::{Parser, find_names, plain_name};
 /// The most lines of titles above the rows.
 const MAX_TITLES: usize = 8;
 
+/// So many lines are looked at, besides blank ones and comments.
+const ROWS: usize = 256;
+
 /// What headers usually call their columns, perhaps with `id` after it.
 const USUAL_NAMES: [&str; 24] = [
     "source",
@@ -66,7 +69,12 @@ pub fn settle(
     }
     let layout = layout?;
     let dialect = layout.dialect.clone();
-    let lines: Vec<_> = guess::lines(sample, &dialect).collect();
+    let mut rows = 0;
+    let matters = |line: &Line| {
+        rows += usize::from(!line.is_blank() && !is_marked(line, task));
+        rows <= ROWS
+    };
+    let lines: Vec<_> = guess::lines(sample, &dialect).take_while(matters).collect();
     let mut preamble = Preamble { lines: &lines[announced.iter().len()..], layout, task, found };
     if task.relation.arity() > 0 || task.options.headers == Some(true) {
         preamble.pass()?;
@@ -127,10 +135,7 @@ impl Preamble<'_> {
     /// One comment that cannot be a row shows that those around it are comments too.
     fn pass_comments(&mut self) {
         let stated = self.task.options.comment.as_deref();
-        let marked = |line: &&Line| match stated {
-            Some(mark) => line.text.starts_with(mark),
-            None => line.text.starts_with(['#', '%']) || line.text.starts_with("//"),
-        };
+        let marked = |line: &&Line| is_marked(line, self.task);
         let is_row = |line: &Line| line.is_row(&self.layout, self.task);
         let blank = |line: &Line| line.is_blank() && !(self.layout.literal && is_row(line));
         let above = self.lines.iter().take_while(|line| marked(line) || blank(line));
@@ -287,6 +292,14 @@ impl Preamble<'_> {
             self.layout.width = line.fields.len();
         }
         Ok(())
+    }
+}
+
+/// Whether a line starts as a comment does.
+fn is_marked(line: &Line, task: Task) -> bool {
+    match &task.options.comment {
+        Some(mark) => line.text.starts_with(mark),
+        None => line.text.starts_with(['#', '%']) || line.text.starts_with("//"),
     }
 }
 

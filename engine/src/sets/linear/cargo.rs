@@ -14,7 +14,7 @@ use crate::sets::pairs::from_pairs;
 use crate::sets::regroup::regroup;
 use crate::sets::relation::Relation;
 use crate::sets::set::{Id, Set};
-use crate::sets::union::Union;
+use crate::sets::view::View;
 use crate::sets::workers::Workers;
 
 pub enum Cargo {
@@ -36,24 +36,31 @@ impl Cargo {
         let domain = seeds[0].columns()[column].clone();
         let index = |(member, seeds): (&Member, Relation)| seeds.build(member.layout(), workers);
         let indexes = members.iter().zip(seeds).map(index);
-        let mut indexes: Vec<_> = indexes.map(Arc::unwrap_or_clone).collect();
+        let indexes: Vec<_> = indexes.map(Arc::unwrap_or_clone).collect();
 
-        let used: Vec<_> = indexes.iter().map(|index| union_of(index.sets(), workers)).collect();
-        let used = union_of(&used, workers);
-        if !may_renumber || 3 * used.len() > 2 * domain.len() {
+        let used = may_renumber.then(|| bitmap_of(&indexes, &domain, workers));
+        let used = used.as_deref().map(|words| View::Bits { start: 0, words });
+        let Some(used) = used.filter(|used| 3 * used.count(workers.tuning) <= 2 * domain.len())
+        else {
             return (Cargo::Values(domain), indexes);
-        }
+        };
         let (mut ids, mut rename) = (Vec::new(), vec![0; domain.len()]);
-        used.view().for_each(|id| ids.push(id));
+        used.for_each(|id| ids.push(id));
         ids.iter().zip(0..).for_each(|(&old, new)| rename[old as usize] = new);
-        for index in &mut indexes {
-            let count = index.keys().len();
-            let pieces = workers.split(count, 30 * count + 10 * index.weight(), &|range| {
-                let mut union = Union::new(workers.tuning);
-                range.map(|at| (index.keys()[at], union.map(&index.sets()[at], &rename))).collect()
+        let renamed = |index: Index| {
+            let (bits, nanos) = (index.bits(), 20 * index.keys().len() + 4 * index.len() as usize);
+            let (keys, mut sets) = index.into_parts();
+            workers.split_mut(&mut sets, nanos, &|_, sets| {
+                let mut ids = Vec::new();
+                for set in sets {
+                    ids.clear();
+                    set.view().for_each(|id| ids.push(rename[id as usize]));
+                    *set = Set::new(View::Run(&ids), workers.tuning);
+                }
             });
-            *index = Index::new(index.bits(), pieces);
-        }
+            Index::from_parts(bits, keys, sets, workers)
+        };
+        let indexes = indexes.into_iter().map(renamed).collect();
         (Cargo::Values(Arc::new(domain.subset(&ids))), indexes)
     }
 
@@ -84,11 +91,20 @@ impl Cargo {
     }
 }
 
-fn union_of(sets: &[Set], workers: &Workers<'_>) -> Set {
-    let parts = workers.cut(sets.len(), workers.threads(10 * sets.len()), &|range| {
-        Union::of(&sets[range], workers.tuning)
-    });
-    Union::of(&parts, workers.tuning)
+/// The members of all the sets.
+fn bitmap_of(indexes: &[Index], domain: &Domain, workers: &Workers<'_>) -> Vec<u64> {
+    let blank = || vec![0; domain.len().div_ceil(64)];
+    let mut all = blank();
+    for index in indexes {
+        let parts =
+            workers.cut(index.sets().len(), workers.threads(5 * index.weight()), &|range| {
+                let mut words = blank();
+                index.sets()[range].iter().for_each(|set| set.view().write(0, &mut words));
+                words
+            });
+        parts.iter().for_each(|words| workers.tuning.kernel.or(&mut all, words));
+    }
+    all
 }
 
 fn combine(members: &[Member], seeds: &[Relation], workers: &Workers<'_>) -> (Cargo, Vec<Index>) {

@@ -2,15 +2,20 @@
 //! waves, so those of one wave are independent.
 //!
 //! A node whose sources are all placed is a component by itself. Passes over the nodes find those,
-//! reading memory in order. Tarjan's algorithm, with its stack on the heap, takes what is left.
+//! reading memory in order, as does the search for a [`Giant`]. Tarjan's algorithm, with its stack on
+//! the heap, takes what is left.
 
+use super::giant::Giant;
 use crate::sets::buckets::Buckets;
 
 /// The state of a node whose component is known: this bit, and its wave.
 const PLACED: u32 = 1 << 31;
 
-/// Passes go on while each places at least one node in this many.
+/// Passes go on while each places more than one node in this many.
 const YIELD: usize = 8;
+
+/// So many nodes show which way the numbers run.
+const SAMPLE: usize = 256;
 
 /// A lone node, or the number of a cycle counted on from the nodes.
 pub type Component = u32;
@@ -40,6 +45,12 @@ impl Components {
         let (states, cycles) = (vec![0; sources.len()], Buckets::default());
         let mut components = Components { states, cycles, found: Vec::new() };
         let rest = components.peel(sources);
+        if let Some(Giant { members, below }) =
+            Giant::find(sources, &rest).filter(|giant| giant.members.len() > 1)
+        {
+            components.search(sources, &below);
+            components.place_last(members);
+        }
         components.search(sources, &rest);
         components
     }
@@ -57,19 +68,37 @@ impl Components {
         (self.states[self.members(component)[0] as usize] - PLACED) as usize
     }
 
+    /// Gives a cycle a wave after all those so far.
+    fn place_last(&mut self, members: Vec<u32>) {
+        let state = self.states.iter().fold(PLACED, |last, &state| last.max(state + 1));
+        members.iter().for_each(|&node| self.states[node as usize] = state);
+        self.found.push((self.states.len() + self.cycles.len()) as u32);
+        self.cycles.append(members.into_iter());
+    }
+
     /// Places nodes that no cycle leads to, and gives the others.
     fn peel(&mut self, sources: &Buckets) -> Vec<u32> {
-        let mut rest: Vec<u32> = (0..sources.len() as u32).collect();
-        // Numbers may follow the edges either way, so there is a pass each way before giving up.
-        let mut poor = 0;
-        while poor < 2 && !rest.is_empty() {
+        let count = sources.len();
+        let mut rest: Vec<u32> = (0..count as u32).collect();
+        // Numbers may follow the edges either way. The likelier comes first, and then the other.
+        let sample = (0..count).step_by(count / SAMPLE + 1);
+        let firsts = sample.filter_map(|node| Some(*sources.get(node).first()? as usize > node));
+        if firsts.map(|is_later| if is_later { 1 } else { -1 }).sum::<i32>() > 0 {
+            rest.reverse();
+        }
+        loop {
             let before = rest.len();
             rest.retain(|&node| {
+                // A source that is not placed gives the greatest state. Several are read before a
+                // branch waits for any.
                 let mut state = PLACED;
-                for &source in sources.get(node as usize) {
-                    match self.states[source as usize] {
-                        0 => return true,
-                        placed => state = state.max(placed + 1),
+                for some in sources.get(node as usize).chunks(4) {
+                    let states = some.iter().map(|&source| self.states[source as usize]);
+                    state = states.fold(state, |state, other| {
+                        state.max(other.wrapping_sub(1).saturating_add(2))
+                    });
+                    if state == u32::MAX {
+                        return true;
                     }
                 }
                 self.states[node as usize] = state;
@@ -77,9 +106,10 @@ impl Components {
                 false
             });
             rest.reverse();
-            poor = if (before - rest.len()) * YIELD < before { poor + 1 } else { 0 };
+            if (before - rest.len()) * YIELD <= before {
+                return rest;
+            }
         }
-        rest
     }
 
     fn search(&mut self, sources: &Buckets, roots: &[u32]) {
@@ -125,5 +155,44 @@ impl Frame {
             self.seen += 1;
         }
         None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use petgraph::graph::DiGraph;
+
+    use super::*;
+
+    #[test]
+    fn agrees_with_petgraph_and_puts_sources_in_earlier_waves() {
+        let rng = &mut fastrand::Rng::with_seed(0);
+        for case in 0..400 {
+            let count = rng.u32(1..150);
+            let random = 0..rng.u32(..=count * [0, 1, 3][case % 3]);
+            let mut edges: Vec<_> = random.map(|_| (rng.u32(..count), rng.u32(..count))).collect();
+            // A ring in random order has paths that are too long for passes.
+            let mut ring: Vec<_> = (0..count).filter(|_| case % 2 == 0 && rng.bool()).collect();
+            rng.shuffle(&mut ring);
+            edges.extend(ring.iter().copied().zip(ring.iter().copied().cycle().skip(1)));
+
+            let pairs = || edges.iter().map(|&(to, from)| (to as usize, from));
+            let sources = Buckets::new(count as usize, pairs);
+            let components = Components::new(&sources);
+            let members = |one| components.members(one).iter().copied().collect();
+            let found: BTreeSet<BTreeSet<u32>> = components.found.iter().map(members).collect();
+            let cycles = petgraph::algo::kosaraju_scc(&DiGraph::<(), ()>::from_edges(&edges));
+            let with_sources =
+                cycles.iter().filter(|nodes| !sources.get(nodes[0].index()).is_empty());
+            let expected =
+                with_sources.map(|nodes| nodes.iter().map(|at| at.index() as u32).collect());
+            assert_eq!((found.len(), &found), (components.found.len(), &expected.collect()));
+            for (to, from) in &edges {
+                let together = found.iter().any(|nodes| nodes.contains(to) && nodes.contains(from));
+                assert!(together || components.wave(from) < components.wave(to), "case {case}");
+            }
+        }
     }
 }

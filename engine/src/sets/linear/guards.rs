@@ -5,7 +5,7 @@ use crate::sets::draft::Draft;
 use crate::sets::level::{Found, Level};
 use crate::sets::set::{Id, Set};
 use crate::sets::union::Union;
-use crate::sets::view::View;
+use crate::sets::view::{View, word_of};
 
 pub const UNGUARDED: u32 = u32::MAX;
 
@@ -52,17 +52,46 @@ impl Guards {
                 Found::Drafted => union.add_view(draft.view()),
             };
         };
-        let mut members = Vec::with_capacity(set.len());
-        set.view().for_each(|id| members.push(id));
-        let mut values: Vec<_> = members.iter().map(|&id| tested[id as usize]).collect();
-        values.dedup();
-        let values = Set::new(View::Run(&values), tuning);
-        let (found, _) = level.values_among(Some(&values), binding, draft, tuning, context);
-        let passed = found.view(draft);
-        if passed.count(tuning) == values.len() {
+        let lost = match level.exclusions(binding) {
+            Some(values) if values.clone().map(Set::len).sum::<usize>() <= set.len() => {
+                members_with(values, set, tested)
+            }
+            _ => {
+                let mut members = Vec::with_capacity(set.len());
+                set.view().for_each(|id| members.push(id));
+                let mut values: Vec<_> = members.iter().map(|&id| tested[id as usize]).collect();
+                values.dedup();
+                let values = Set::new(View::Run(&values), tuning);
+                let (found, _) = level.values_among(Some(&values), binding, draft, tuning, context);
+                let passed = found.view(draft);
+                if passed.count(tuning) == values.len() {
+                    members.clear();
+                }
+                members.retain(|&id| !passed.contains(tested[id as usize]));
+                members
+            }
+        };
+        if lost.is_empty() {
             return union.add(set);
         }
-        members.retain(|&id| passed.contains(tested[id as usize]));
-        union.add_view(View::Run(&members));
+        draft.load(set.view());
+        draft.subtract(View::Run(&lost), tuning);
+        union.add_view(draft.view());
     }
+}
+
+/// The members of `set` whose tested column has one of `values`, in ascending order. The
+/// combinations with one value are neighbours, so the rest of the set is not read.
+fn members_with<'a>(values: impl Iterator<Item = &'a Set>, set: &Set, tested: &[Id]) -> Vec<Id> {
+    let mut members = Vec::new();
+    for values in values {
+        values.view().for_each(|value| {
+            let first = |value: Id| tested.partition_point(|&other| other < value) as Id;
+            let ids = first(value)..first(value + 1);
+            let near = set.view().within(&(word_of(ids.start)..word_of(ids.end) + 1));
+            near.for_each(|id| members.extend(ids.contains(&id).then_some(id)));
+        });
+    }
+    members.sort_unstable();
+    members
 }

@@ -10,6 +10,7 @@
 
 mod cargo;
 mod components;
+mod giant;
 mod graph;
 mod guards;
 mod nodes;

@@ -16,6 +16,8 @@ use crate::{Context, Result};
 /// So many sets are made together: what they read is fetched first, and the limits are looked at.
 pub const TOGETHER: usize = 64;
 
+static NOTHING: Set = Set::EMPTY;
+
 /// The edges of a graph, in any order.
 #[derive(Default)]
 pub struct Arrows {
@@ -111,36 +113,46 @@ impl<'a> Inclusions<'a> {
     /// The slot of the source and the guard of each edge into a slot.
     #[inline]
     pub fn edges(&self, slot: usize) -> impl Iterator<Item = (usize, u32)> {
-        let node = self.schedule.nodes[slot] as usize;
-        let guards = self.guard_of.as_ref().map_or(&[][..], |guards| guards.get(node));
-        let guards = guards.iter().copied().chain(std::iter::repeat(UNGUARDED));
-        self.sources.get(node).iter().map(|&source| self.schedule.slot(source)).zip(guards)
+        let node = self.schedule.nodes[slot];
+        let sources = self.sources.get(node as usize).iter();
+        sources.map(|&source| self.schedule.slot(source)).zip(self.guards_of(node))
+    }
+
+    #[inline]
+    fn guards_of(&self, node: u32) -> impl Iterator<Item = u32> {
+        let guards = self.guard_of.as_ref().map_or(&[][..], |guards| guards.get(node as usize));
+        guards.iter().copied().chain(std::iter::repeat(UNGUARDED))
     }
 
     /// Completes lone nodes, from the slot `start` on.
     fn unite_each(&self, start: usize, sets: &mut [Set], done: Done<'_>) -> (usize, usize) {
         let (mut union, mut draft) = (Union::new(self.workers.tuning), Draft::default());
-        let (mut sources, mut ends, mut size) = (Vec::new(), [0; TOGETHER + 1], (0, 0));
+        let (mut lists, mut slots, mut sources) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut ends, mut size) = ([0; TOGETHER + 1], (0, 0));
         for (first, sets) in (start..).step_by(TOGETHER).zip(sets.chunks_mut(TOGETHER)) {
             if first > start && self.workers.stopped() {
                 break;
             }
-            sources.clear();
-            for (slot, end) in (first..first + sets.len()).zip(&mut ends[1..]) {
-                let edges = self.edges(slot);
-                sources.extend(edges.filter_map(|(slot, guard)| Some((done.get(slot)?, guard))));
-                *end = sources.len();
-            }
             // In short loops of their own, the waits for memory overlap.
-            black_box(sources.iter().map(|(set, _)| set.len()).sum::<usize>());
-            black_box(sources.iter().map(|(set, _)| set.view().span().end).sum::<usize>());
-            for (set, ends) in sets.iter_mut().zip(ends.windows(2)) {
-                if ends[0] < ends[1] {
-                    for &(source, guard) in &sources[ends[0]..ends[1]] {
-                        self.guards.include(source, guard, &mut union, &mut draft, self.context);
-                    }
-                    union.finish_into(set);
+            let nodes = &self.schedule.nodes[first..first + sets.len()];
+            lists.clear();
+            lists.extend(nodes.iter().map(|&node| self.sources.get(node as usize)));
+            black_box(lists.iter().fold(0, |all, list| all ^ list[0]));
+            slots.clear();
+            for (list, end) in lists.iter().zip(&mut ends[1..]) {
+                slots.extend_from_slice(list);
+                *end = slots.len();
+            }
+            slots.iter_mut().for_each(|source| *source = self.schedule.slot(*source) as u32);
+            sources.clear();
+            sources.extend(slots.iter().map(|&slot| done.get(slot as usize).unwrap_or(&NOTHING)));
+            black_box(sources.iter().map(|set| set.is_empty() as usize).sum::<usize>());
+            black_box(sources.iter().map(|set| set.view().span().end).sum::<usize>());
+            for ((set, &node), ends) in sets.iter_mut().zip(nodes).zip(ends.windows(2)) {
+                for (source, guard) in sources[ends[0]..ends[1]].iter().zip(self.guards_of(node)) {
+                    self.guards.include(source, guard, &mut union, &mut draft, self.context);
                 }
+                union.finish_into(set);
                 size = (size.0 + set.len(), size.1 + set.view().weight());
             }
         }

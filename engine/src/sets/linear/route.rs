@@ -14,7 +14,7 @@ use crate::sets::store::Store;
 const EDGES_PER_INPUT: f64 = 8.0;
 
 /// A tested column joins the others if that divides the edges by this much, and each of its values
-/// comes with at most [`ROOM`] of theirs. Guards then look at the members of sets one by one.
+/// comes with at most [`ROOM`] of theirs. Guards may then look at the members of sets one by one.
 const SAVING: f64 = 3.0;
 const ROOM: f64 = 32.0;
 
