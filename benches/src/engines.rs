@@ -89,8 +89,8 @@ impl Engine {
     pub fn attempt(self, bench: &Bench, job: &Job, limit: f64) -> Result<Attempt> {
         let mut command = self.command(bench, job)?;
         let run = match job.timed {
-            true => process::measure(&mut command, limit)?,
-            false => process::start(&mut command)?.finish(limit)?,
+            true => process::measure(&mut command, job.copies, limit)?,
+            false => process::run(&mut command, job.copies, limit)?,
         };
         eprintln!("{}: {}: {:.3} s", job.workload.title, self.name(), run.seconds);
         let answer = run.output.as_ref().map(|output| self.answer(bench, job, output));
@@ -159,13 +159,15 @@ pub struct Job {
     pub workload: Workload,
     pub task: Task,
     pub threads: usize,
+    /// How many processes do it side by side.
+    pub copies: usize,
     /// Repeat it for a median.
     pub timed: bool,
 }
 
 impl Job {
     pub fn new(bench: &Bench, workload: Workload, task: Task) -> Job {
-        Job { workload, task, threads: bench.settings.threads, timed: true }
+        Job { workload, task, threads: bench.settings.threads, copies: 1, timed: true }
     }
 
     pub fn datalog(&self, bench: &Bench, task: Task) -> Result<PathBuf> {

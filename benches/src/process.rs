@@ -36,6 +36,8 @@ pub fn start(command: &mut Command) -> Result<Running> {
     let description = format!("{command:?}");
     let streams = [tempfile::tempfile()?, tempfile::tempfile()?];
     command.stdin(Stdio::null()).stdout(streams[0].try_clone()?).stderr(streams[1].try_clone()?);
+    // On Linux a child's peak memory starts at this process's peak, unless that is reset.
+    _ = fs::write("/proc/self/clear_refs", "5");
     let started = Instant::now();
     let child = command.spawn().with_context(|| format!("cannot start {description}"))?;
     Ok(Running { child, started, streams, description })
@@ -70,12 +72,19 @@ impl Running {
     }
 }
 
-/// The run of median time, with the highest peak of memory.
-pub fn measure(command: &mut Command, limit: f64) -> Result<Run> {
+/// Runs so many copies of a command side by side, and gives the last to be waited for.
+pub fn run(command: &mut Command, copies: usize, limit: f64) -> Result<Run> {
+    let started = (0..copies).map(|_| start(command)).collect::<Result<Vec<_>>>()?;
+    let runs = started.into_iter().map(|running| running.finish(limit));
+    runs.collect::<Result<Vec<_>>>()?.pop().context("no copy was run")
+}
+
+/// The [`run`] of median time, with the highest peak of memory.
+pub fn measure(command: &mut Command, copies: usize, limit: f64) -> Result<Run> {
     let mut runs: Vec<Run> = Vec::new();
     let spent = |runs: &[Run]| runs.iter().map(|run| run.seconds).sum::<f64>();
     while runs.len() < REPEAT_RUNS && spent(&runs) < REPEAT_SECONDS {
-        let run = start(command)?.finish(limit)?;
+        let run = run(command, copies, limit)?;
         if run.output.is_none() {
             return Ok(run);
         }

@@ -32,21 +32,25 @@ pub fn spellings(bench: &Bench) -> Result<()> {
     Ok(())
 }
 
+/// Beside the speed-up from threads stands what the machine gives to as many separate processes.
 pub fn scale(bench: &Bench) -> Result<()> {
-    let columns = ["Workload, ten times the input", "Rows", "Time", "Memory", "On one thread"];
-    let table = Table::start("Scale", &columns);
+    let (first, threads) = ("Workload, ten times the input", bench.settings.threads);
+    let table = Table::start("Scale", &[first, "Rows", "Time", "Memory", "Threads", "Processes"]);
     for workload in COMPARED.iter().filter(|it| it.data != Data::Debian && bench.takes(it)) {
         let large = workload.scaled(10.);
-        let all = count(bench, large, bench.settings.threads)?;
-        let (rows, slowdown) = match all.answer {
-            Some(answer) => {
-                let one = count(bench, large, 1)?;
-                ensure!(one.answer.is_none_or(|it| it == answer), "{}: they differ", large.title);
-                (thousands(answer.rows), ratio(&one.run, &all.run))
-            }
-            None => ("-".to_owned(), "-".to_owned()),
+        let all = count(bench, large, threads)?;
+        let Some(answer) = all.answer else {
+            table.row(large.title, ["-".to_owned(), time(&all.run), memory(&all.run)]);
+            continue;
         };
-        table.row(large.title, [rows, time(&all.run), memory(&all.run), slowdown]);
+        let one = count(bench, large, 1)?;
+        ensure!(one.answer.is_none_or(|it| it == answer), "{}: they differ", large.title);
+        let job = Job { threads: 1, copies: threads, ..Job::new(bench, large, Task::Count) };
+        let mut each = Engine::Calmlog.attempt(bench, &job, bench.settings.limit)?.run;
+        each.seconds /= threads as f64;
+        let figures = [thousands(answer.rows), time(&all.run), memory(&all.run)];
+        let gains = [&all.run, &each].map(|run| ratio(&one.run, run));
+        table.row(large.title, figures.into_iter().chain(gains));
     }
     Ok(())
 }

@@ -33,7 +33,12 @@ pub fn agree(bench: &Bench) -> Result<()> {
     engines.extend(PEERS.into_iter().filter(|peer| *peer != Engine::SouffleCompiled));
     for workload in COMPARED.iter().filter(|workload| bench.takes(workload)) {
         let job = Job { timed: false, ..Job::new(bench, workload.scaled(0.1), Task::Write) };
-        let race = Race::run(bench, job, Engine::Calmlog, &engines)?;
+        let mut race = Race::run(bench, job, Engine::Calmlog, &engines)?;
+        if !race.peers.iter().any(|peer| PEERS.contains(&peer.engine) && peer.answer.is_some()) {
+            // A timed job gives its first peer all of `--limit`.
+            let job = Job { timed: true, ..job };
+            race.peers.extend(Race::run(bench, job, Engine::Calmlog, &[Engine::Ascent])?.peers);
+        }
         let finished = race.peers.iter().filter(|peer| peer.answer.is_some());
         let names: Vec<_> = finished.map(|peer| peer.engine.name()).collect();
         table.row(workload.title, [thousands(race.answer.rows), names.join(", ")]);
