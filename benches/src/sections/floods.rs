@@ -56,7 +56,7 @@ pub fn run(bench: &Bench) -> Result<()> {
     ] {
         let flood = Flood { nodes, degree, facts };
         let measure = |mut command| {
-            let run = process::measure(&mut command, 1, bench.settings.limit)?;
+            let run = process::measure(&mut command, bench.settings.limit)?;
             flood.check(&run).map(|()| run)
         };
         let ours = measure(flood.command(bench, schedule, bench.settings.threads)?)?;

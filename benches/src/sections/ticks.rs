@@ -21,7 +21,7 @@ pub fn run(bench: &Bench) -> Result<()> {
         let mut command = bench.calmlog("dedalus", Program("ticks").path("ded"), 1);
         command.args(["--ticks", &ticks.to_string()]);
         command.arg("-F").arg(bench.path("")).arg("-D").arg(bench.path("ticks"));
-        let run = process::measure(&mut command, 1, bench.settings.limit)?;
+        let run = process::measure(&mut command, bench.settings.limit)?;
         let rows = BufReader::new(File::open(bench.path("ticks/stored.csv"))?).lines();
         let replaced = rows.map_while(Result::ok).filter(|row| row.ends_with("\t1")).count();
         ensure!(replaced as u64 == ticks - 1, "{ticks} ticks replaced {replaced} facts");

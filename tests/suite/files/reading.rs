@@ -143,6 +143,21 @@ fn quotes_and_line_numbers_survive_the_cuts_between_threads() {
 }
 
 #[test]
+fn a_quoted_field_may_have_lines_that_are_longer_than_a_block() {
+    let (sandbox, long) = (Sandbox::new(), "x".repeat(1_200_000));
+    sandbox.write("p.dl", copy(MIXED, "rfc4180=true", ""));
+    sandbox.write("r.facts", format!("a,1\n\"first\n{long}\",2\nz,3\n"));
+    let expected = format!("r(\"a\", 1).\nr(\"first\\n{long}\", 2).\nr(\"z\", 3).\n");
+    assert!(sandbox.ok("eval p.dl -j 1 --timeout 60") == expected);
+}
+
+#[test]
+fn a_spare_field_that_later_rows_lack_is_refused() {
+    let text = "Smith,J,x\n".repeat(300) + &"a,b\n".repeat(300);
+    read(SYMBOLS, "", "r.csv", text).refuses(&["r.csv:1", "found 3"]);
+}
+
+#[test]
 fn a_list_as_long_as_the_data_needs_no_stack() {
     let list = "[1, ".repeat(100_000) + "nil" + &"]".repeat(100_000);
     read("list: List", "", "r.facts", &list).gives(&format!("r({list}).\n"), "");

@@ -136,10 +136,12 @@ fn read_rows(
             }
         }
         ahead?;
-        if used == 0 && end >= MAX_LINE {
+        // A row that took no bytes goes on through all that is held, but for what was read ahead.
+        let held = end + window.bytes.len();
+        if used == 0 && end.max(held.saturating_sub(largest)) >= MAX_LINE {
             return Err(window.too_long());
         } else if used == 0 {
-            wanted = wanted.max(2 * end);
+            wanted = wanted.max(2 * held);
         }
         if bytes <= SAMPLE && !rows.is_empty() {
             // The first rows show how many to expect, and how wide they are.

@@ -17,7 +17,7 @@ use crate::files::{Parser, find_names, plain_name};
 /// The most lines of titles above the rows.
 const MAX_TITLES: usize = 8;
 
-/// So many lines are looked at, besides blank ones and comments.
+/// So many lines are held, besides blank ones and comments.
 const ROWS: usize = 256;
 
 /// What headers usually call their columns, perhaps with `id` after it.
@@ -75,7 +75,8 @@ pub fn settle(
         rows <= ROWS
     };
     let lines: Vec<_> = guess::lines(sample, &dialect).take_while(matters).collect();
-    let mut preamble = Preamble { lines: &lines[announced.iter().len()..], layout, task, found };
+    let mut preamble =
+        Preamble { sample, lines: &lines[announced.iter().len()..], layout, task, found };
     if task.relation.arity() > 0 || task.options.headers == Some(true) {
         preamble.pass()?;
     }
@@ -89,6 +90,7 @@ pub fn settle(
 }
 
 struct Preamble<'a> {
+    sample: &'a str,
     /// The lines that have not been passed.
     lines: &'a [Line<'a>],
     layout: Layout,
@@ -275,8 +277,9 @@ impl Preamble<'_> {
         let Some(line) = self.lines.first().filter(|line| line.width() > self.layout.width) else {
             return Ok(());
         };
-        let rows = self.lines.iter().filter(|row| !row.is_blank() && !is_comment(row.text));
-        let even = rows.clone().all(|row| row.fields.len() == line.fields.len());
+        let rest = guess::lines(&self.sample[line.at..], &self.layout.dialect);
+        let mut rows = rest.filter(|row| !row.is_blank() && !is_comment(row.text));
+        let even = rows.all(|row| row.fields.len() == line.fields.len());
         let columns = &self.task.relation.columns;
         let sure = match self.layout.dialect.delimiter.as_deref() {
             Some("\t") => true,
