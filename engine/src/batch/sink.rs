@@ -13,6 +13,8 @@ use crate::{Context, Table, Word};
 const PACK_ROWS: usize = 512;
 /// Repeats are looked for once this many packs have come, which pays for the table that finds them.
 const PACKS_TO_SIFT: usize = 8;
+/// Where all repeats are found so, this many times the usual rows wait to be sorted.
+const LEAN_BATCHES: usize = 8;
 
 /// What a relation holds already.
 #[derive(Clone, Copy)]
@@ -75,7 +77,10 @@ impl<'a> Sink<'a> {
         if self.packs > PACKS_TO_SIFT {
             self.recent.sift(&mut self.unsorted, start, self.known.runs);
         }
-        if self.unsorted.len() >= self.context.thresholds.sorted_rows && !self.recent.is_exact() {
+        // Rows without repeats gain little from being sorted early.
+        let is_lean = self.recent.is_exact() && self.known.survivors.is_none();
+        let batches = if is_lean { LEAN_BATCHES } else { 1 };
+        if self.unsorted.len() / batches >= self.context.thresholds.sorted_rows {
             self.sorted.push(self.known.remove_from(self.unsorted.take(), self.context));
         }
     }

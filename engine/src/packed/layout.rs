@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use crate::{Table, Word};
 
 /// So many rows stay in the nearest cache.
-const BLOCK: usize = 1024;
+pub(super) const BLOCK: usize = 1024;
 
 /// The place of one column. A row is one or more 64-bit *lanes*, and no column spans two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

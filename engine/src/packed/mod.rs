@@ -7,13 +7,13 @@ mod directory;
 mod lane;
 mod layout;
 mod merge;
-mod partition;
 mod pile;
 mod recent;
 mod relation;
 mod run;
 mod search;
 mod sort;
+mod split;
 #[cfg(test)]
 mod tests;
 mod unsorted;

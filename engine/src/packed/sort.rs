@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::partition::{MOST_BITS, partition};
+use super::split::{MOST_BITS, split};
 use super::{same, shared, stripe, with_lanes, worth_sharing};
 
 /// Up to this many keys and their scratch space fit in a core's own cache.
@@ -88,7 +88,7 @@ fn radix(keys: &mut [u64], scratch: &mut Vec<u64>) {
         return by_digits(keys, scratch, low, high);
     }
     let bits = (keys.len() / PART_KEYS).ilog2().min(MOST_BITS).min(high - low);
-    let (sharing, sizes) = (worth_sharing(keys.len()), partition(keys, high - bits, bits));
+    let (sharing, sizes) = (worth_sharing(keys.len()), split(keys, high - bits, bits));
     let mut rest = keys;
     let part = |size: usize| rest.split_off_mut(..size).expect("the parts add up to the whole");
     let parts: Vec<_> = sizes.into_iter().map(part).collect();

@@ -1,4 +1,4 @@
-//! Splits keys by a digit where they lie, with scratch space that does not follow their number.
+//! Splits keys by a digit where they lie, with a thirtieth of their room as scratch space.
 //!
 //! Keys wait with others of their part until they fill a *block*, which is written over keys that
 //! have been read. Then whole blocks change places, and the keys that still wait fill the gaps. This
@@ -27,7 +27,7 @@ struct Stripe {
 }
 
 /// Orders `keys` by the `bits` bits from `shift` up, and gives the size of each part.
-pub fn partition(keys: &mut [u64], shift: u32, bits: u32) -> Vec<usize> {
+pub fn split(keys: &mut [u64], shift: u32, bits: u32) -> Vec<usize> {
     let parts = 1 << bits;
     let width = stripe(keys.len()).next_multiple_of(BLOCK);
     let stripes = shared(keys.chunks_mut(width).collect(), |keys| Stripe::new(keys, shift, parts));

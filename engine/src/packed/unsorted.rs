@@ -2,7 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::layout::Layout;
+use super::layout::{BLOCK, Layout};
 use super::{Run, sort};
 use crate::{Table, Word};
 
@@ -125,7 +125,7 @@ fn largest(table: &Table) -> SmallVec<[Word; 8]> {
         return pairs.fold([0, 0], |[x, y], &[a, b]| [x | a, y | b]).into_iter().collect();
     }
     let mut largest = smallvec![0; table.arity()];
-    for block in table.words().chunks(1024 * table.arity().max(1)) {
+    for block in table.words().chunks(BLOCK * table.arity().max(1)) {
         for (column, largest) in largest.iter_mut().enumerate() {
             *largest =
                 block.chunks_exact(table.arity()).fold(*largest, |all, row| all | row[column]);

@@ -58,6 +58,7 @@ pub fn regroup(
     Index::new(bits, pieces)
 }
 
+/// As [`from_pairs`], with less to set up for the many small matrices of a wide relation.
 fn sort_pairs(mut pairs: Vec<(Key, Id)>, tuning: &Tuning) -> Entries {
     pairs.sort_unstable();
     pairs.dedup();

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Tuning;
 use super::set::Id;
+use crate::packed;
 
 /// A word of a bitmap that is not zero, with its number.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -218,18 +219,11 @@ pub fn for_each_bit(number: usize, mut word: u64, mut visit: impl FnMut(Id)) {
     }
 }
 
-/// How many of the first items are `before`, in time logarithmic in the answer.
+/// [`packed::gallop`] over items of which mostly very few are `before`.
 #[inline]
 pub fn gallop<T: Copy>(items: &[T], before: impl Fn(T) -> bool) -> usize {
     let near = items.iter().take(4).take_while(|&&item| before(item)).count();
-    if near < 4 {
-        return near;
-    }
-    let mut end = 8;
-    while end < items.len() && before(items[end]) {
-        end *= 2;
-    }
-    end / 2 + items[end / 2..end.min(items.len())].partition_point(|&item| before(item))
+    if near < 4 { near } else { packed::gallop(near..items.len(), |at| before(items[at])) }
 }
 
 /// The items whose word is in `span`.

@@ -106,7 +106,7 @@ impl<'a> Workers<'a> {
     pub fn pieces(&self, nanos: usize) -> usize {
         match self.threads(nanos) {
             1 => 1,
-            threads => (2 * nanos / self.tuning.grain.max(1)).clamp(threads, 8 * threads),
+            threads => 2 * (nanos / self.tuning.grain.max(1)).min(4 * threads),
         }
     }
 

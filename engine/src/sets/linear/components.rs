@@ -40,13 +40,15 @@ struct Frame {
 }
 
 impl Components {
-    /// Takes the sources of each of fewer than 2^30 nodes.
-    pub fn new(sources: &Buckets) -> Components {
+    /// Takes the sources of each of fewer than 2^30 nodes. If `along_paths`, the members of each
+    /// cycle come in the order of a depth-first search.
+    pub fn new(sources: &Buckets, along_paths: bool) -> Components {
         let (states, cycles) = (vec![0; sources.len()], Buckets::default());
         let mut components = Components { states, cycles, found: Vec::new() };
         let rest = components.peel(sources);
-        if let Some(Giant { members, below }) =
-            Giant::find(sources, &rest).filter(|giant| giant.members.len() > 1)
+        if !along_paths
+            && let Some(Giant { members, below }) = Giant::find(sources, &rest)
+            && members.len() > 1
         {
             components.search(sources, &below);
             components.place_last(members);
@@ -180,7 +182,7 @@ mod tests {
 
             let pairs = || edges.iter().map(|&(to, from)| (to as usize, from));
             let sources = Buckets::new(count as usize, pairs);
-            let components = Components::new(&sources);
+            let components = Components::new(&sources, case % 5 == 0);
             let members = |one| components.members(one).iter().copied().collect();
             let found: BTreeSet<BTreeSet<u32>> = components.found.iter().map(members).collect();
             let cycles = petgraph::algo::kosaraju_scc(&DiGraph::<(), ()>::from_edges(&edges));
@@ -194,5 +196,18 @@ mod tests {
                 assert!(together || components.wave(from) < components.wave(to), "case {case}");
             }
         }
+    }
+
+    #[test]
+    fn a_cycle_can_be_had_in_the_order_of_its_path_though_a_hub_shortens_it() {
+        let mut path: Vec<u32> = (1..200).collect();
+        fastrand::Rng::with_seed(0).shuffle(&mut path);
+        let spokes = path.iter().flat_map(|&node| [[0, node], [node, 0]]);
+        let edges: Vec<_> = path.windows(2).map(|pair| [pair[0], pair[1]]).chain(spokes).collect();
+        let sources = Buckets::new(200, || edges.iter().map(|&[to, from]| (to as usize, from)));
+        let components = Components::new(&sources, true);
+        let members = components.members(&components.found[0]);
+        let on_path = members.windows(2).filter(|pair| edges.contains(&[pair[1], pair[0]]));
+        assert!(on_path.count() >= 197);
     }
 }

@@ -63,7 +63,8 @@ impl<'a> Inclusions<'a> {
         let guard_of = (!guard_of.is_empty()).then(|| Buckets::new(nodes, guarded));
         let edges = ends.len();
         drop(ends);
-        let schedule = Schedule::new(&Components::new(&sources), nodes);
+        // Sweeps over a guarded cycle must follow its paths.
+        let schedule = Schedule::new(&Components::new(&sources, guard_of.is_some()), nodes);
         let degree = edges.div_ceil(schedule.nodes.len().max(1));
         Inclusions { sources, guard_of, guards, degree, schedule, workers, context }
     }
