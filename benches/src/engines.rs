@@ -87,14 +87,24 @@ impl Engine {
 
     /// Measures the engine, and stops it after `limit` seconds.
     pub fn attempt(self, bench: &Bench, job: &Job, limit: f64) -> Result<Attempt> {
-        let mut command = self.command(bench, job)?;
-        let run = match job.timed {
-            true => process::measure(&mut command, job.copies, limit)?,
-            false => process::run(&mut command, job.copies, limit)?,
+        Ok(self.attempts(bench, &[*job], limit)?.remove(0))
+    }
+
+    /// As [`Engine::attempt`], for jobs whose times are to be compared.
+    pub fn attempts(self, bench: &Bench, jobs: &[Job], limit: f64) -> Result<Vec<Attempt>> {
+        let commands = jobs.iter().map(|job| self.command(bench, job));
+        let mut commands = commands.collect::<Result<Vec<_>>>()?;
+        let mut run = |at: usize| process::run(&mut commands[at], jobs[at].copies, limit);
+        let runs = match jobs.iter().any(|job| job.timed) {
+            true => process::in_turn(jobs.len(), &mut run)?,
+            false => (0..jobs.len()).map(run).collect::<Result<_>>()?,
         };
-        eprintln!("{}: {}: {:.3} s", job.workload.title, self.name(), run.seconds);
-        let answer = run.output.as_ref().map(|output| self.answer(bench, job, output));
-        Ok(Attempt { engine: self, answer: answer.transpose()?, run })
+        let attempt = |(job, run): (&Job, Run)| {
+            eprintln!("{}: {}: {:.3} s", job.workload.title, self.name(), run.seconds);
+            let answer = run.output.as_ref().map(|output| self.answer(bench, job, output));
+            Ok(Attempt { engine: self, answer: answer.transpose()?, run })
+        };
+        jobs.iter().zip(runs).map(attempt).collect()
     }
 
     fn command(self, bench: &Bench, job: &Job) -> Result<Command> {
@@ -173,8 +183,9 @@ impl Job {
     pub fn datalog(&self, bench: &Bench, task: Task) -> Result<PathBuf> {
         let text = fs::read_to_string(self.workload.program.path("dl"))?;
         let directive = if task == Task::Write { ".output" } else { ".printsize" };
-        fs::write(bench.path("program.dl"), text.replace(".printsize", directive))?;
-        Ok(bench.path("program.dl"))
+        let path = bench.path(self.workload.program.0).with_extension("dl");
+        fs::write(&path, text.replace(".printsize", directive))?;
+        Ok(path)
     }
 
     fn written(&self, bench: &Bench) -> Result<PathBuf> {

@@ -14,6 +14,8 @@ const MEMORY_LIMIT: u64 = 16 << 30;
 /// A command is repeated until it has had this much time, or this many runs.
 const REPEAT_SECONDS: f64 = 3.0;
 const REPEAT_RUNS: usize = 51;
+/// Jobs that take turns get at least so many, since the first often pays for memory that is new.
+const COMPARED_RUNS: usize = 3;
 
 #[derive(Clone, Debug)]
 pub struct Run {
@@ -79,20 +81,33 @@ pub fn run(command: &mut Command, copies: usize, limit: f64) -> Result<Run> {
     runs.collect::<Result<Vec<_>>>()?.pop().context("no copy was run")
 }
 
-/// The [`run`] of median time, with the highest peak of memory.
-pub fn measure(command: &mut Command, copies: usize, limit: f64) -> Result<Run> {
-    let mut runs: Vec<Run> = Vec::new();
-    let spent = |runs: &[Run]| runs.iter().map(|run| run.seconds).sum::<f64>();
-    while runs.len() < REPEAT_RUNS && spent(&runs) < REPEAT_SECONDS {
-        let run = run(command, copies, limit)?;
-        if run.output.is_none() {
-            return Ok(run);
+/// The run of median time, with the highest peak of memory.
+pub fn measure(command: &mut Command, limit: f64) -> Result<Run> {
+    Ok(in_turn(1, &mut |_| run(command, 1, limit))?.remove(0))
+}
+
+/// As [`measure`] for each of `count` jobs. They take turns, so that a slow spell of the machine
+/// falls on all alike.
+pub fn in_turn(count: usize, run: &mut dyn FnMut(usize) -> Result<Run>) -> Result<Vec<Run>> {
+    let (mut all, mut spent) = (vec![Vec::new(); count], 0.0);
+    let is_stopped = |run: &Run| run.output.is_none();
+    let fewest = if count > 1 { COMPARED_RUNS } else { 1 };
+    while all[0].len() < REPEAT_RUNS
+        && (spent < REPEAT_SECONDS * count as f64 || all[0].len() < fewest)
+        && !all.iter().flatten().any(is_stopped)
+    {
+        for (job, runs) in all.iter_mut().enumerate() {
+            runs.push(run(job)?);
+            spent += runs[runs.len() - 1].seconds;
         }
-        runs.push(run);
     }
-    let memory = runs.iter().map(|run| run.memory).max().unwrap_or(0);
-    runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-    Ok(Run { memory, ..runs.swap_remove(runs.len() / 2) })
+    let median = |mut runs: Vec<Run>| {
+        let memory = runs.iter().map(|run| run.memory).max().unwrap_or(0);
+        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        let at = runs.iter().position(is_stopped).unwrap_or(runs.len() / 2);
+        Run { memory, ..runs.swap_remove(at) }
+    };
+    Ok(all.into_iter().map(median).collect())
 }
 
 /// The resident bytes of a process, where the system tells; else zero.

@@ -5,12 +5,16 @@ use anyhow::{Result, ensure};
 use crate::bench::Bench;
 use crate::data::Data;
 use crate::engines::{Attempt, Engine, Job, Task};
+use crate::process::Run;
 use crate::report::{Table, memory, ratio, thousands, time};
 use crate::workloads::{CLOSURE, COMPARED, DENSE, Program, Workload};
 
-fn count(bench: &Bench, workload: Workload, threads: usize) -> Result<Attempt> {
-    let job = Job { threads, ..Job::new(bench, workload, Task::Count) };
-    Engine::Calmlog.attempt(bench, &job, bench.settings.limit)
+/// Those that finish must agree.
+fn compare(bench: &Bench, jobs: &[Job]) -> Result<Vec<Attempt>> {
+    let attempts = Engine::Calmlog.attempts(bench, jobs, bench.settings.limit)?;
+    let answers: Vec<_> = attempts.iter().filter_map(|attempt| attempt.answer).collect();
+    ensure!(answers.iter().all(|it| *it == answers[0]), "{}: they differ", jobs[0].workload.title);
+    Ok(attempts)
 }
 
 pub fn spellings(bench: &Bench) -> Result<()> {
@@ -21,12 +25,14 @@ pub fn spellings(bench: &Bench) -> Result<()> {
         ("25,000 edges on 5,000 nodes", CLOSURE.data),
         ("100,000 edges on 10,000 nodes", DENSE),
     ] {
-        let attempts = ["closure", "closure-left", "closure-symbols"].map(|name| {
-            let workload = Workload { title, data, program: Program(name), ..CLOSURE };
-            count(bench, workload, bench.settings.threads)
+        let jobs = ["closure", "closure-left", "closure-symbols"].map(|name| {
+            Job::new(
+                bench,
+                Workload { title, data, program: Program(name), ..CLOSURE },
+                Task::Count,
+            )
         });
-        let attempts = attempts.into_iter().collect::<Result<Vec<_>>>()?;
-        ensure!(attempts.iter().all(|it| it.answer == attempts[0].answer), "{title}: they differ");
+        let attempts = compare(bench, &jobs)?;
         table.row(title, attempts.iter().map(|attempt| time(&attempt.run)));
     }
     Ok(())
@@ -37,20 +43,14 @@ pub fn scale(bench: &Bench) -> Result<()> {
     let (first, threads) = ("Workload, ten times the input", bench.settings.threads);
     let table = Table::start("Scale", &[first, "Rows", "Time", "Memory", "Threads", "Processes"]);
     for workload in COMPARED.iter().filter(|it| it.data != Data::Debian && bench.takes(it)) {
-        let large = workload.scaled(10.);
-        let all = count(bench, large, threads)?;
-        let Some(answer) = all.answer else {
-            table.row(large.title, ["-".to_owned(), time(&all.run), memory(&all.run)]);
-            continue;
-        };
-        let one = count(bench, large, 1)?;
-        ensure!(one.answer.is_none_or(|it| it == answer), "{}: they differ", large.title);
-        let job = Job { threads: 1, copies: threads, ..Job::new(bench, large, Task::Count) };
-        let mut each = Engine::Calmlog.attempt(bench, &job, bench.settings.limit)?.run;
-        each.seconds /= threads as f64;
-        let figures = [thousands(answer.rows), time(&all.run), memory(&all.run)];
-        let gains = [&all.run, &each].map(|run| ratio(&one.run, run));
-        table.row(large.title, figures.into_iter().chain(gains));
+        let shared = Job::new(bench, workload.scaled(10.), Task::Count);
+        let alone = Job { threads: 1, ..shared };
+        let attempts = compare(bench, &[shared, alone, Job { copies: threads, ..alone }])?;
+        let [shared, alone, copies] = [0, 1, 2].map(|at| &attempts[at].run);
+        let each = Run { seconds: copies.seconds / threads as f64, ..copies.clone() };
+        let rows = attempts[0].answer.map_or("-".to_owned(), |answer| thousands(answer.rows));
+        let gains = [shared, &each].map(|run| ratio(alone, run));
+        table.row(workload.title, [rows, time(shared), memory(shared)].into_iter().chain(gains));
     }
     Ok(())
 }
