@@ -105,6 +105,15 @@ fn options_settle_what_is_in_doubt() {
 }
 
 #[test]
+fn a_header_under_a_title_is_not_silently_a_row() {
+    let (options, text) = ("rfc4180=true, headers=true", "Links,\nx,y\na,b\n");
+    let (row, both) = ("r(\"a\", \"b\").\n", "r(\"a\", \"b\").\nr(\"x\", \"y\").\n");
+    read(SYMBOLS, options, "r.facts", text).gives(both, "r.facts:2: `x,y` looks like the header");
+    read(SYMBOLS, &format!("{options}, skip=1"), "r.facts", text).gives(row, "");
+    read(SYMBOLS, options, "r.facts", "x,y\nx,y\na,b\n").gives(both, "");
+}
+
+#[test]
 fn a_bad_row_is_refused_with_its_place_and_a_way_out() {
     let refused = |text: &[u8], parts| read(MIXED, "", "r.facts", text).refuses(parts);
     refused(b"Ann\t31\nBob\tseven\n", &["r.facts:2:5", "`seven` is not a number", "`age`"]);

@@ -103,6 +103,7 @@ impl Preamble<'_> {
         let headers = self.task.options.headers;
         let mut has_header = headers == Some(true);
         if has_header && self.layout.literal {
+            self.find_header_below();
             self.take_header();
         }
         self.pass_comments();
@@ -132,6 +133,15 @@ impl Preamble<'_> {
             }
         }
         if has_header || self.layout.literal { Ok(()) } else { self.settle_width() }
+    }
+
+    /// The first line is the header by the options' word, even if it is only a title above it.
+    fn find_header_below(&mut self) {
+        let named = self.lines.iter().take(MAX_TITLES + 1).position(|line| self.has_names(line));
+        let below = named.filter(|at| *at > 0).map(|at| &self.lines[at]);
+        if let Some(line) = below.filter(|line| line.is_row(&self.layout, self.task)) {
+            self.found.push((Remark::HeaderBelow, line.at));
+        }
     }
 
     /// One comment that cannot be a row shows that those around it are comments too.

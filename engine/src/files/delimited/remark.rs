@@ -18,6 +18,7 @@ pub enum Remark {
     TitleKept,
     Header,
     HeaderKept,
+    HeaderBelow,
     HeaderOrder,
     CommentKept,
     Comment,
@@ -89,6 +90,12 @@ impl Remark {
             Remark::HeaderKept => (
                 format!("{line} looks like a header, but is read as a row"),
                 "`headers=true` or `headers=false` settles it",
+            ),
+            Remark::HeaderBelow => (
+                format!(
+                    "{line} looks like the header, but is read as a row: it is not the first line"
+                ),
+                "`skip=N` skips the N lines above it",
             ),
             Remark::HeaderOrder => (
                 format!(
