@@ -118,7 +118,7 @@ impl Compiler<'_> {
         let is_aggregate = |literal: &Literal| matches!(literal.kind, LiteralKind::Aggregate(_));
         let needs = Needs {
             matters: &|variable| body.kept[variable.0] || mentions[variable.0] > 1,
-            inequalities: &Inequality::all(body.literals),
+            inequalities: &Inequality::with_implied(body.literals),
             exact: within.is_some(),
             groups: body.literals.iter().any(is_aggregate),
             extreme: within.and_then(extreme),
@@ -205,6 +205,7 @@ impl Compiler<'_> {
         locals.sort_unstable();
         locals.dedup();
         if self.key(atom).len() + locals.len() < atom.terms.len()
+            || aggregate.body.iter().any(plan::may_fail)
             || aggregate.body.len() > 1 + interval.map_or(0, |interval| interval.ends())
         {
             return Ok(None);

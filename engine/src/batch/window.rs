@@ -16,7 +16,7 @@ pub(super) struct Window {
     pub place: usize,
     /// A numeric type.
     pub ty: Type,
-    /// Each with whether the value itself is left out. Neither can fail.
+    /// Each with whether the value itself is left out. One that has no value confines nothing.
     pub lower: Option<(Scalar, bool)>,
     pub upper: Option<(Scalar, bool)>,
     /// Only the least or the greatest value that leads to a binding matters.

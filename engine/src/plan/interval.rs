@@ -3,8 +3,11 @@
 
 use calmlog_frontend::ir::{Atom, Comparison, Expr, Literal, LiteralKind, Type, VariableId};
 
-use super::effects::is_pure;
+use super::effects::{counts, interns};
 use crate::scalar::is_known;
+
+/// Every search looks through the inequalities, so a long body gets only so many more.
+const MOST_IMPLIED: usize = 32;
 
 /// The values of one column that a search reads.
 #[derive(Clone, Copy)]
@@ -32,7 +35,7 @@ pub struct Inequality<'a> {
 }
 
 impl<'a> Inequality<'a> {
-    /// Those of a body whose sides can be evaluated early without harm.
+    /// Those of a body whose sides can be evaluated early without harm. A side may have no value.
     pub fn all(literals: &'a [Literal]) -> Vec<Self> {
         let inequality = |literal: &'a Literal| {
             let LiteralKind::Compare { op, ty, left, right } = &literal.kind else { return None };
@@ -42,7 +45,7 @@ impl<'a> Inequality<'a> {
                 _ => return None,
             };
             let strict = matches!(op, Comparison::Less | Comparison::Greater);
-            (is_numeric(*ty) && is_pure(literal)).then_some(Inequality {
+            (is_numeric(*ty) && !counts(literal) && !interns(literal)).then_some(Inequality {
                 lesser,
                 greater,
                 strict,
@@ -50,6 +53,19 @@ impl<'a> Inequality<'a> {
             })
         };
         literals.iter().filter_map(inequality).collect()
+    }
+
+    /// [`Inequality::all`], followed by those that two of them imply: `y < z, z < x + 10` confines
+    /// `y` before `z` is bound.
+    pub fn with_implied(literals: &'a [Literal]) -> Vec<Self> {
+        let written = Self::all(literals);
+        let imply = |(a, b): (&Self, &Self)| {
+            let meet =
+                matches!(a.greater, Expr::Variable(_)) && a.greater == b.lesser && a.ty == b.ty;
+            meet.then_some(Inequality { greater: b.greater, strict: a.strict || b.strict, ..*a })
+        };
+        let pairs = written.iter().flat_map(|a| written.iter().map(move |b| (a, b)));
+        written.iter().copied().chain(pairs.filter_map(imply).take(MOST_IMPLIED)).collect()
     }
 }
 

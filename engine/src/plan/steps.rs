@@ -42,21 +42,17 @@ pub enum Action {
 }
 
 impl Body<'_> {
-    /// An intersection needs indexes of its own. It replaces only a search that finds more than
-    /// `small_group` rows, and in all that many times the rows of the largest atom involved.
+    /// A search that finds no more than `small_group` rows is never made an intersection.
     pub fn plan(self, statistics: &dyn Statistics, small_group: f64) -> Plan {
-        let order = self.order(statistics);
+        let order = self.order(statistics, small_group);
         let mut bound = vec![false; self.kept.len()];
         self.bound.iter().for_each(|variable| bound[variable.0] = true);
         let given = bound.clone();
         let mut done = vec![false; self.literals.len()];
-        let len =
-            |at: usize| positive(&self.literals[at]).map_or(0.0, |atom| statistics.rows(at, atom));
         let mut steps = Vec::new();
-        for Placed { literal, rows, group_size } in order {
-            while group_size > small_group
-                && let Some((variable, atoms)) = self.cycle_through(literal, &bound, &done)
-                && atoms.iter().all(|&at| rows > small_group * len(at))
+        for Placed { literal, rows, group_size, intersects } in order {
+            while intersects
+                && let Some((variable, atoms)) = self.cycle_through(literal, &|v| bound[v.0], &done)
             {
                 bound[variable.0] = true;
                 for &at in &atoms {
@@ -79,21 +75,21 @@ impl Body<'_> {
 
     /// An unbound variable of the atom at `at`, and the atoms that can narrow it down, if one of
     /// them is reached by another way.
-    fn cycle_through(
+    pub(super) fn cycle_through(
         self,
         at: usize,
-        bound: &[bool],
+        bound: &dyn Fn(VariableId) -> bool,
         done: &[bool],
     ) -> Option<(VariableId, Vec<usize>)> {
-        let reached = |atom: &&Atom| atom.variables().any(|variable| bound[variable.0]);
+        let reached = |atom: &&Atom| atom.variables().any(bound);
         let pending =
             |at: usize| positive(&self.literals[at]).filter(|_| !done[at]).filter(reached);
         let ours = pending(at)?;
-        ours.variables().filter(|variable| !bound[variable.0]).find_map(|variable| {
+        ours.variables().filter(|&variable| !bound(variable)).find_map(|variable| {
             let once = |atom: &Atom| atom.variables().filter(|&v| v == variable).count() == 1;
             let atoms: Vec<_> =
                 (0..done.len()).filter(|&at| pending(at).is_some_and(once)).collect();
-            let elsewhere = |v: VariableId| bound[v.0] && ours.variables().all(|ours| ours != v);
+            let elsewhere = |v: VariableId| bound(v) && ours.variables().all(|ours| ours != v);
             let closes =
                 |&at: &usize| pending(at).is_some_and(|atom| atom.variables().any(elsewhere));
             (once(ours) && atoms.iter().any(closes)).then_some((variable, atoms))

@@ -184,7 +184,10 @@ impl Computation {
         match &self.kind {
             Kind::Compare(op, ty, left, right) => {
                 let (a, b) = (left.evaluate(binding, context)?, right.evaluate(binding, context)?);
-                let order = || values.compare(&[], *ty, a, b);
+                let order = || match ty {
+                    Type::Number => (a as i64).cmp(&(b as i64)),
+                    _ => values.compare(&[], *ty, a, b),
+                };
                 Ok(match op {
                     Comparison::Equal => a == b,
                     Comparison::NotEqual => a != b,

@@ -14,6 +14,8 @@ pub enum Scalar {
     /// The word at this position of the binding.
     Slot(usize),
     Constant(Word),
+    /// The integer in a slot plus a constant, which is most of the arithmetic that rules do.
+    Shifted(usize, Word),
     Binary(BinaryOp, Numeric, Box<[Scalar; 2]>),
     Call(Function, Vec<Scalar>),
     Cast(Type, Vec<TypeDef>, Box<Scalar>),
@@ -34,7 +36,7 @@ impl Scalar {
             Expr::Variable(variable) => Scalar::Slot(slot(*variable)),
             Expr::Constant(constant) => Scalar::Constant(context.values.constant(constant)),
             Expr::Call(Function::Binary(op, ty), sides) => {
-                Scalar::Binary(*op, *ty, Box::new([compile(&sides[0])?, compile(&sides[1])?]))
+                Scalar::binary(*op, *ty, [compile(&sides[0])?, compile(&sides[1])?])
             }
             Expr::Call(Function::Cast { to, .. }, arguments) => {
                 Scalar::Cast(*to, program.types.clone(), Box::new(compile(&arguments[0])?))
@@ -62,11 +64,28 @@ impl Scalar {
         })
     }
 
+    fn binary(op: BinaryOp, ty: Numeric, sides: [Scalar; 2]) -> Scalar {
+        match (op, &sides) {
+            (BinaryOp::Add, &[Scalar::Slot(slot), Scalar::Constant(by)])
+                if ty != Numeric::Float =>
+            {
+                Scalar::Shifted(slot, by)
+            }
+            (BinaryOp::Subtract, &[Scalar::Slot(slot), Scalar::Constant(by)])
+                if ty != Numeric::Float =>
+            {
+                Scalar::Shifted(slot, by.wrapping_neg())
+            }
+            _ => Scalar::Binary(op, ty, Box::new(sides)),
+        }
+    }
+
     #[inline]
     pub fn evaluate(&self, binding: &[Word], context: &Context) -> Result<Word, Fault> {
         match self {
             Scalar::Slot(slot) => Ok(binding[*slot]),
             Scalar::Constant(word) => Ok(*word),
+            Scalar::Shifted(slot, by) => Ok(binding[*slot].wrapping_add(*by)),
             _ => self.evaluate_call(binding, context),
         }
     }
@@ -74,7 +93,9 @@ impl Scalar {
     fn evaluate_call(&self, binding: &[Word], context: &Context) -> Result<Word, Fault> {
         let all = |arguments: &[Scalar]| evaluate_all(arguments, binding, context);
         match self {
-            Scalar::Slot(_) | Scalar::Constant(_) => self.evaluate(binding, context),
+            Scalar::Slot(_) | Scalar::Constant(_) | Scalar::Shifted(..) => {
+                self.evaluate(binding, context)
+            }
             Scalar::Binary(op, ty, sides) => {
                 let left = sides[0].evaluate(binding, context)?;
                 arithmetic::binary(*op, *ty, left, sides[1].evaluate(binding, context)?)

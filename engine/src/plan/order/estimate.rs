@@ -4,7 +4,7 @@ use calmlog_frontend::ir::{Atom, Comparison, Constant, Expr, LiteralKind, Term, 
 use smallvec::SmallVec;
 
 use super::{Move, PROBE_COST, Partial, Placed, Search};
-use crate::plan::Interval;
+use crate::plan::{Interval, positive};
 
 /// The share of bindings that a comparison or a negation is taken to keep.
 const TEST_KEEPS: f64 = 0.5;
@@ -25,7 +25,8 @@ impl Search<'_> {
             }
             _ => (1.0, 1.0),
         };
-        let placed = Placed { literal: at, rows: partial.rows * factor, group_size: 1.0 };
+        let placed =
+            Placed { literal: at, rows: partial.rows * factor, group_size: 1.0, intersects: false };
         Move { placed, cost: partial.cost + partial.rows * work }
     }
 
@@ -42,20 +43,52 @@ impl Search<'_> {
         let binds =
             self.variables[at].iter().any(|&v| partial.values[v.0] == 0.0 && self.matters(v));
         let interval = Interval::of(atom, &self.inequalities, &|v| partial.values[v.0] > 0.0);
-        let rows = match interval {
-            _ if !binds => hits,
-            // Two ends are taken to lie close together.
-            Some(interval) if interval.ends() == 2 => {
-                hits * group_size.min(group_size.sqrt() / TEST_KEEPS.powi(2))
+        let intersects = binds && self.intersects(partial, at, group_size, hits * group_size);
+        let (read, found) = match interval {
+            _ if !binds => (1.0, 1.0),
+            // The smallest group proposes, so that no skew makes the mean exceed the root of the rows.
+            _ if intersects => (group_size.min((keys * group_size).sqrt()), group_size.sqrt()),
+            // Two ends are taken to lie close together, unless a join could give the value instead.
+            Some(interval) if interval.ends() == 2 && !self.is_offered(partial, at, interval) => {
+                let within = group_size.min(group_size.sqrt() / TEST_KEEPS.powi(2));
+                (within, within)
             }
-            _ => hits * group_size,
+            _ => (group_size, group_size),
         };
-        let cost = partial.rows * PROBE_COST + rows + self.statistics.index_cost(at, atom, &key);
-        Move { placed: Placed { literal: at, rows, group_size }, cost: partial.cost + cost }
+        let cost =
+            partial.rows * PROBE_COST + hits * read + self.statistics.index_cost(at, atom, &key);
+        let placed = Placed { literal: at, rows: hits * found, group_size, intersects };
+        Move { placed, cost: partial.cost + cost }
+    }
+
+    /// An intersection needs indexes of its own. It replaces only a search that finds more than a
+    /// small group, and in all that many times the `rows` of the largest atom involved.
+    fn intersects(&self, partial: &Partial, at: usize, group_size: f64, rows: f64) -> bool {
+        let is_outgrown = |at: usize| {
+            let atom = positive(&self.body.literals[at]);
+            atom.is_some_and(|atom| rows > self.small_group * self.statistics.rows(at, atom))
+        };
+        let cycle = || self.body.cycle_through(at, &|v| partial.values[v.0] > 0.0, &partial.done);
+        group_size > self.small_group
+            && is_outgrown(at)
+            && cycle().is_some_and(|(_, atoms)| atoms.into_iter().all(is_outgrown))
+    }
+
+    /// Whether the atom at `at` has no bound variable, while another has one and the interval's too.
+    fn is_offered(&self, partial: &Partial, at: usize, interval: Interval<'_>) -> bool {
+        let literals = self.body.literals;
+        let is_reached = |atom: &Atom| atom.variables().any(|v| partial.values[v.0] > 0.0);
+        positive(&literals[at]).filter(|ours| !is_reached(ours)).is_some_and(|ours| {
+            let offers = |atom: &Atom| atom.terms.contains(&ours.terms[interval.column]);
+            literals.iter().filter_map(positive).any(|atom| offers(atom) && is_reached(atom))
+        })
     }
 
     pub(super) fn apply(&self, chosen: Move, partial: &mut Partial) {
         let Placed { literal: at, rows, .. } = chosen.placed;
+        // A computed variable has no more values than its arguments have combinations.
+        let known = self.variables[at].iter().map(|variable| partial.values[variable.0].max(1.0));
+        let computed = known.product::<f64>() * (rows / partial.rows).max(1.0);
         let mut narrow = |variable: VariableId, values: f64| {
             let known = &mut partial.values[variable.0];
             *known = if *known > 0.0 { known.min(values) } else { values }.min(rows).max(1.0);
@@ -72,7 +105,7 @@ impl Search<'_> {
                 }
             }
         } else {
-            self.variables[at].iter().for_each(|&variable| narrow(variable, rows));
+            self.variables[at].iter().for_each(|&variable| narrow(variable, computed));
         }
         partial.done[at] = true;
         partial.order.push(chosen.placed);

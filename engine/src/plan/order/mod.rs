@@ -28,7 +28,7 @@ pub fn join_order(
     first: Option<usize>,
 ) -> Vec<usize> {
     let kept = vec![true; rule.variables.len()];
-    let order = Body { literals: body, bound, kept: &kept, first }.order(&Guess);
+    let order = Body { literals: body, bound, kept: &kept, first }.order(&Guess, f64::INFINITY);
     order.into_iter().map(|placed| placed.literal).collect()
 }
 
@@ -52,6 +52,8 @@ pub(super) struct Placed {
     pub rows: f64,
     /// The estimated number of rows that one search finds, for an atom.
     pub group_size: f64,
+    /// The atom closes a cycle, and should intersect its candidates with those of others.
+    pub intersects: bool,
 }
 
 #[derive(Clone)]
@@ -87,6 +89,7 @@ enum Urgency {
 struct Search<'a> {
     body: Body<'a>,
     statistics: &'a dyn Statistics,
+    small_group: f64,
     /// The distinct variables of each literal.
     variables: Vec<SmallVec<[VariableId; 4]>>,
     /// For each variable, how many literals mention it, and how many of them could join on it.
@@ -97,8 +100,8 @@ struct Search<'a> {
 impl Body<'_> {
     /// The cheapest order found. It leaves out the literals that never become ready, of which a
     /// safe rule has none.
-    pub(super) fn order(self, statistics: &dyn Statistics) -> Vec<Placed> {
-        let search = Search::new(self, statistics);
+    pub(super) fn order(self, statistics: &dyn Statistics, small_group: f64) -> Vec<Placed> {
+        let search = Search::new(self, statistics, small_group);
         let mut start = Partial {
             order: Vec::with_capacity(self.literals.len()),
             done: vec![false; self.literals.len()],
@@ -116,7 +119,7 @@ impl Body<'_> {
 }
 
 impl<'a> Search<'a> {
-    fn new(body: Body<'a>, statistics: &'a dyn Statistics) -> Self {
+    fn new(body: Body<'a>, statistics: &'a dyn Statistics, small_group: f64) -> Self {
         let mut mentions = vec![(0, 0); body.kept.len()];
         let mut variables = Vec::new();
         for literal in body.literals {
@@ -138,9 +141,10 @@ impl<'a> Search<'a> {
         Search {
             body,
             statistics,
+            small_group,
             variables,
             mentions,
-            inequalities: Inequality::all(body.literals),
+            inequalities: Inequality::with_implied(body.literals),
         }
     }
 
