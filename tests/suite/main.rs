@@ -11,6 +11,7 @@ mod language;
 mod limits;
 mod live;
 mod network;
+mod plans;
 mod procedure;
 mod proofs;
 mod rows;

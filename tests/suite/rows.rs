@@ -1,4 +1,4 @@
-//! Evaluation by rows and its planner, against the naive evaluator and through the command.
+//! Evaluation by rows and its plans, against the naive evaluator and through the command.
 
 use std::fs;
 
@@ -122,52 +122,6 @@ fn normalizing_agrees_with_a_plain_sort_at_every_width_and_size() {
         expected.dedup();
         context.parallel(|| table.normalize()).unwrap();
         assert!(table.rows().eq(expected.iter().map(Vec::as_slice)), "{bits:?}");
-    }
-}
-
-/// Runs `--explain --profile` with the chain `e` of 2,000 edges, and gives both streams.
-fn explain(rules: &str) -> (String, String) {
-    let sandbox = Sandbox::new();
-    let chain: String = (0..2000).map(|at| format!("{at}\t{}\n", at + 1)).collect();
-    let declarations = ".decl e, r, out(x: number, y: number)  .input e  .printsize out\n";
-    sandbox.write("e.facts", chain).write("p.dl", format!("{declarations}{rules}"));
-    let outcome = sandbox.run("eval p.dl --explain --profile");
-    assert_eq!(outcome.code, 0, "{}", outcome.stderr);
-    (outcome.stdout, outcome.stderr)
-}
-
-/// The largest count in the profile, of rows read or derived.
-fn most_rows(report: &str) -> u64 {
-    let table = report.lines().skip_while(|line| !line.contains("rows read")).skip(1);
-    let counts = table.flat_map(|line| line.split_whitespace().skip(1).take(2));
-    counts.filter_map(|count| count.replace(',', "").parse().ok()).max().unwrap()
-}
-
-#[test]
-fn plans_do_work_in_proportion_to_the_answer() {
-    let closures = ["r(x, z), e(z, y)", "e(x, z), r(z, y)", "r(x, z), r(z, y)"];
-    let asked = closures.map(|step| format!("r(x, y) :- e(x, y) ; {step}. out(1, y) :- r(1, y)."));
-    let others = [
-        "out(x, y) :- e(x, _), e(y, _), x < y, y <= x + 1.",
-        "out(x, y) :- e(x, u), e(y, v), u * 3 = v * 3 + 3.",
-        "out(x, m) :- e(x, _), m = min y : { e(y, _), y > x }.",
-        "out(1, 0). out(x, c + 1) :- e(x, _), out(x - 1, c).",
-        "out(x, w) :- e(x, y), e(z, w), e(y, z).",
-        "out(1, 0). out(x, c + 1) :- x = range(0, 2000), out(x - 1, c).",
-        "r(0, y) :- e(_, y). r(y, 0) :- e(_, y). r(x, y) :- e(x, y), x > 0. out(x, y) :- r(x, y), r(y, z), r(z, x), z < x, z < y.",
-    ];
-    for rules in asked.iter().map(String::as_str).chain(others) {
-        let (size, report) = explain(rules);
-        assert!(["out\t1999\n", "out\t1998\n"].contains(&&*size), "{rules}\n{size}");
-        assert!(most_rows(&report) < 40_000, "{rules}\n{report}");
-    }
-}
-
-#[test]
-fn explain_names_each_rule_and_its_steps() {
-    let (_, report) = explain("out(x, z + 1) :- e(x, y), e(y, z), !e(z, x).");
-    for part in ["out: by rows, 1,999 rows", "p.dl:2:1", "scan", "by y", "look up   !e(z, x)"] {
-        assert!(report.contains(part), "{part}\n{report}");
     }
 }
 

@@ -295,7 +295,9 @@ fn explain_says_which_strata_go_by_sets_and_how() {
         .decl even(x: number, y: number)
         .decl reach(x: number, y: number)
         .decl held(x: number, y: number, z: number)
-        .printsize path, even, reach, held
+        .decl next(x: number)
+        .printsize path, even, reach, held, next
+        next(y + 1) :- path(0, y), path(y, _).
         held(x, x, y) :- edge(x, y).
         held(w, v, p) :- held(x, v, p), edge(x, w), !edge(w, v), path(x, v).
         even(x, y) :- path(x, y), y % 2 = 0.
@@ -314,6 +316,8 @@ fn explain_says_which_strata_go_by_sets_and_how() {
         "even: by sets, 45,000 rows",
         "bind x, sets of y 1 run",
         "reach: by rows",
+        "next: by rows, 300 rows",
+        "scan @part.path(y)",
         "condense sets of v, p 300 edges",
     ] {
         assert!(text.contains(expected), "no `{expected}` in {text}");

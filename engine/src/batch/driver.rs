@@ -1,6 +1,6 @@
 //! Runs the stages of a schedule in order, and holds each relation for as long as it is needed.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use calmlog_frontend::ir::RelationId;
 
@@ -33,15 +33,10 @@ pub(super) fn run(
     let mut driver = Driver::new(schedule, inputs, context);
 
     for stage in &schedule.stages {
-        let started = context.profile.is_some().then(Instant::now);
-        let outcome = match driver.by_sets(stage) {
-            Ok(false) => driver.by_rows(stage, &mut |_, _, _, _| {}),
-            outcome => outcome.map(drop),
-        };
-        if let (Some(profile), Some(started)) = (&context.profile, started) {
-            profile.record(driver.entry(stage, started));
-        }
-        outcome?;
+        driver.profiled(stage, |driver| match driver.by_sets(stage)? {
+            true => Ok(()),
+            false => driver.by_rows(stage, &mut |_, _, _, _| {}),
+        })?;
         stage.releases.iter().for_each(|&relation| _ = driver.take(relation));
     }
     context.failure().map_or(Ok(()), Err)?;
@@ -65,7 +60,9 @@ pub(super) fn run_by_rows(
 fn run_remainder(remainder: Remainder, context: &Context) -> Result<Vec<Answer>> {
     let schedule = Schedule::new(remainder.program, &remainder.wanted, context)?;
     let mut driver = Driver { relations: remainder.given, ..Driver::new(&schedule, [], context) };
-    schedule.stages.iter().try_for_each(|stage| driver.by_rows(stage, &mut |_, _, _, _| {}))?;
+    for stage in &schedule.stages {
+        driver.profiled(stage, |driver| driver.by_rows(stage, &mut |_, _, _, _| {}))?;
+    }
     Ok(schedule.wanted.iter().map(|&relation| driver.take(relation)).collect())
 }
 
@@ -89,6 +86,17 @@ impl<'a> Driver<'a> {
         let stores =
             program.relations.iter().map(|relation| Store::new(relation.arity())).collect();
         Driver { schedule, context, relations, stores, tallies: None, journal: Journal::default() }
+    }
+
+    /// Runs a stage, and records it in the profile even if it fails.
+    fn profiled(&mut self, stage: &Stage, run: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let Some(profile) = &self.context.profile else { return run(self) };
+        let (started, recorded) = (Instant::now(), profile.time());
+        let outcome = run(self);
+        // What sets have left to rows has entries of its own.
+        let time = started.elapsed().saturating_sub(profile.time() - recorded);
+        profile.record(self.entry(stage, time));
+        outcome
     }
 
     /// Says whether sets took the stage.
@@ -138,14 +146,14 @@ impl<'a> Driver<'a> {
         Ok(())
     }
 
-    fn entry(&mut self, stage: &Stage, started: Instant) -> Entry {
+    fn entry(&mut self, stage: &Stage, time: Duration) -> Entry {
         let len = |own: &RelationId| {
             self.relations[own.0].len().max(self.stores[own.0].len(Version::All) as u64)
         };
         Entry {
             program: self.schedule.program.clone(),
             stratum: stage.stratum.clone(),
-            time: started.elapsed(),
+            time,
             rows: stage.stratum.relations.iter().map(len).sum(),
             by_rows: self.tallies.take(),
             by_sets: std::mem::take(&mut self.journal),

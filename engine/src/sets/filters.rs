@@ -1,6 +1,6 @@
 //! Turns literals that compute into tests and functions of the variables that atoms bind.
 
-use calmlog_frontend::ir::{self, Comparison, Expr, Literal, LiteralKind, VariableId};
+use calmlog_frontend::ir::{self, Comparison, Expr, Literal, LiteralKind, Term, VariableId};
 
 use super::Task;
 use super::functions::Function;
@@ -76,9 +76,27 @@ impl Scene<'_> {
                 )
             });
             let linked = linked_to(*test.variables.first()?, atoms);
-            (!is_key || mask_of(test.variables.iter().copied()) & !linked == 0).then_some(test)
+            let tested = mask_of(test.variables.iter().copied());
+            // Where rows look one value up, sets would try all that the other atom has.
+            let looks_up = group.iter().any(|literal| self.gives_value(literal))
+                && atoms.iter().all(|atom| tested & !atom.variables() != 0);
+            (!looks_up && (!is_key || tested & !linked == 0)).then_some(test)
         };
         groups.map(test).collect()
+    }
+
+    /// Whether it says what value a variable of an atom has, as `y = x + 1` does.
+    fn gives_value(&self, literal: &Literal) -> bool {
+        let is_read = |variable: VariableId| self.variables[self.aliases[variable.0]].is_some();
+        match &literal.kind {
+            LiteralKind::Compare { op: Comparison::Equal, left, right, .. } => [left, right]
+                .iter()
+                .any(|side| matches!(side, Expr::Variable(one) if is_read(*one))),
+            LiteralKind::Compound { whole, fields, .. } => {
+                is_read(*whole) && fields.iter().filter_map(Term::variable).any(is_read)
+            }
+            _ => false,
+        }
     }
 
     fn test(&self, literals: &[&Literal]) -> Option<Test> {

@@ -1,5 +1,6 @@
 //! The values that one variable can take, given those of the variables before it.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use smallvec::SmallVec;
@@ -12,7 +13,7 @@ use super::layout::{Mask, Packing, has};
 use super::relation::Relation;
 use super::rule::{Atom, Condition, Order, Rule, Test, Variable};
 use super::set::{Id, Set};
-use super::view::View;
+use super::view::{View, word_of};
 use super::workers::Workers;
 use crate::Context;
 
@@ -105,6 +106,12 @@ impl Level {
         self.excluded.len() + self.comparisons.len() + self.tests.len() == 0
     }
 
+    /// About how many ids or words it handles to narrow down this many values.
+    #[inline]
+    pub fn work(&self, values: usize) -> usize {
+        if self.tests.is_empty() { values / 64 } else { values }
+    }
+
     /// Also gives how many values there were before they were narrowed.
     #[inline]
     pub fn values<'a>(
@@ -138,30 +145,28 @@ impl Level {
         }
         sets.sort_unstable_by_key(|set| set.len());
         let equal = self.comparisons.iter().find(|(order, _)| *order == Order::Equal);
+        let allowed = self.allowed(binding);
+        let words = word_of(allowed.start)..word_of(allowed.end).max(word_of(allowed.start)) + 1;
         let start = sets.first().copied().filter(|_| equal.is_none());
         match start {
             Some(set) if self.only_intersects() && sets.iter().all(|other| other.shares(set)) => {
                 return (Found::Whole(set), set.len());
             }
-            Some(set) => draft.load(set.view()),
+            Some(set) => draft.load(set.view().within(&words)),
             None => draft.restart().extend(equal.map(|&(_, other)| binding[other])),
         }
+        let offered = start.map_or(1, |set| set.len().min(allowed.len()));
         for set in &sets[usize::from(start.is_some())..] {
             draft.intersect(set.view(), tuning);
         }
         for set in self.excluded.iter().filter_map(|probe| probe.get(binding)) {
             draft.subtract(set.view(), tuning);
         }
-        for &(order, other) in &self.comparisons {
-            let id = binding[other];
-            match order {
-                Order::Equal => draft.clip(id..id + 1),
-                Order::NotEqual => draft.subtract(View::Run(&[id]), tuning),
-                Order::Less => draft.clip(0..id),
-                Order::LessOrEqual => draft.clip(0..id + 1),
-                Order::Greater => draft.clip(id + 1..Id::MAX),
-                Order::GreaterOrEqual => draft.clip(id..Id::MAX),
-            }
+        for (_, other) in self.comparisons.iter().filter(|(order, _)| *order == Order::NotEqual) {
+            draft.subtract(View::Run(&[binding[*other]]), tuning);
+        }
+        if allowed != (0..Id::MAX) {
+            draft.clip(allowed);
         }
         for test in &self.tests {
             let mut holds =
@@ -174,7 +179,24 @@ impl Level {
             (Some(set), count) if count == set.len() => Found::Whole(set),
             _ => Found::Drafted,
         };
-        (found, start.map_or(1, Set::len))
+        (found, offered)
+    }
+
+    /// The ids that the comparisons by order leave.
+    #[inline]
+    fn allowed(&self, binding: &[Id]) -> Range<Id> {
+        self.comparisons.iter().fold(0..Id::MAX, |all, &(order, other)| {
+            let id = binding[other];
+            let own = match order {
+                Order::Equal => id..id + 1,
+                Order::NotEqual => 0..Id::MAX,
+                Order::Less => 0..id,
+                Order::LessOrEqual => 0..id + 1,
+                Order::Greater => id + 1..Id::MAX,
+                Order::GreaterOrEqual => id..Id::MAX,
+            };
+            all.start.max(own.start)..all.end.min(own.end)
+        })
     }
 }
 

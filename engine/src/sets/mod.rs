@@ -47,6 +47,7 @@ mod solve;
 mod store;
 #[cfg(test)]
 mod tests;
+mod transitive;
 mod tuning;
 mod union;
 mod view;

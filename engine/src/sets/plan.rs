@@ -4,9 +4,9 @@
 //! set. So the order also decides which column's values are handled many at a time, and which
 //! indexes are needed. Costs are rough nanoseconds, with columns taken to be independent.
 
-use super::layout::{Layout, Mask, has, members};
+use super::layout::{Layout, Mask, has, mask_of, members};
 use super::relation::{Relation, occupied};
-use super::rule::{Order, Rule, Variable};
+use super::rule::{Atom, Order, Rule, Variable};
 
 /// The search stops after this many steps, once it has a plan. It tries the likely orders first.
 const STEPS: usize = 300;
@@ -90,11 +90,13 @@ impl Search<'_> {
         let bound = before | 1 << variable;
         let size = (rule.domains[variable].len() as f64).max(1.0);
         let (mut values, mut fewest, mut parts, mut cost) = (size, f64::INFINITY, 0.0, prefix.cost);
+        let guesses = self.guesses(before, variable);
         for atom in &rule.atoms {
             let Some(layout) = atom.layout(before, variable) else { continue };
             let relation = &self.relations[atom.relation];
             let rows = relation.distinct(layout.columns());
-            let fanout = (rows / relation.distinct(layout.keys).max(1.0)).clamp(1.0, size);
+            let keys = if guesses { 1.0 } else { relation.distinct(layout.keys) };
+            let fanout = (rows / keys.max(1.0)).clamp(1.0, size);
             (values, fewest, parts) = (values * fanout / size, fewest.min(fanout), parts + 1.0);
             // An index of some of the atom's variables is made from the keys of the next one.
             let is_last = atom.variables() & !bound == 0;
@@ -108,11 +110,15 @@ impl Search<'_> {
             }
         }
         let completed = |variables: Mask| has(variables, variable) && variables & !bound == 0;
+        let (mut lower, mut upper) = (false, false);
         for condition in rule.conditions.iter().filter(|part| completed(part.variables())) {
             match condition.seen_from(variable) {
                 Some((Order::Equal, _)) => (values, fewest) = (values / size, 1.0),
                 Some((Order::NotEqual, _)) => {}
-                Some(_) => values /= 2.0,
+                Some((Order::Less | Order::LessOrEqual, _)) => {
+                    (values, upper) = (values / 2.0, true)
+                }
+                Some(_) => (values, lower) = (values / 2.0, true),
                 None => cost += prefix.bindings * values * TEST,
             }
             parts += 1.0;
@@ -120,13 +126,18 @@ impl Search<'_> {
         if fewest.is_infinite() {
             return None;
         }
+        // Two ends are taken to lie close together.
+        if lower && upper {
+            (values, fewest) = (values.min(values.sqrt()), fewest.sqrt());
+        }
         // Real columns are correlated, so an intersection is seldom as small as chance has it.
         let values = values.max(fewest / 16.0);
         let pass =
             |members: f64| if 64.0 * members < size { 1.5 * members } else { 4.0 + size / 256.0 };
         cost += prefix.bindings * (parts * LOOKUP + (parts - 1.0) * pass(fewest));
 
-        let mut bindings = prefix.bindings * values;
+        // An estimate of less than one binding would make any order of the rest look free.
+        let mut bindings = (prefix.bindings * values).max(1.0);
         let mut rows = prefix.rows;
         if completed(rule.head.variables()) {
             let keys = rule.head.variables() & before;
@@ -145,6 +156,23 @@ impl Search<'_> {
             bindings *= (1.0 - known / (room * size).max(1.0)).max(1.0 / 64.0);
         }
         Some(Prefix { bound, cost, bindings, rows })
+    }
+
+    /// Whether binding `variable` pairs its values with those of an earlier one that has the same
+    /// keys, before the variables that join the two: `x` after `p, z` in `t(x, p, y), t(y, p, z)`.
+    /// One common key then costs the square of its rows, which no mean over the keys shows.
+    fn guesses(&self, before: Mask, variable: Variable) -> bool {
+        let beside = |variables: Mask| {
+            let atoms = self.rule.atoms.iter().map(Atom::variables);
+            atoms.filter(|own| own & variables != 0).fold(variables, |all, own| all | own)
+        };
+        let keys = beside(1 << variable);
+        let since = mask_of(self.order.iter().rev().copied().take_while(|&one| !has(keys, one)));
+        let (mut joined, mut more) = (0, keys);
+        while since != 0 && more != joined {
+            (joined, more) = (more, beside(more & !before));
+        }
+        joined & since != 0
     }
 
     fn index_cost(&self, relation: usize, layout: Layout) -> f64 {

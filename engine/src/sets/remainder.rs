@@ -1,7 +1,8 @@
 //! What is left for rows, as a small program that reads as few rows of large sets as it can.
 //!
 //! - An aggregate over sets is folded ahead, and the rule looks its group up.
-//!   Before: `n = count : { tc(x, y) }`. After: `n = sum k : { counted(x, k) }`.
+//!   Before: `n = count : { tc(x, y) }`. After: `n = sum k : { counted(x, k) }`. Where that would
+//!   fold far more groups than the rule asks for, rows fold those that it does.
 //! - An atom over sets keeps only the columns that the rule uses, and the rows that the rest of the
 //!   body allows. In `out(y + 1) :- tc(x, y), root(x)`, rows see only what the roots reach.
 //!
@@ -9,10 +10,11 @@
 //! literals rules out.
 
 use calmlog_frontend::ir::{
-    Aggregate, AggregateOp, Atom, Column, Expr, Literal, LiteralKind, Program, Relation,
-    RelationId, Role, Rule, Term, Type, VariableId,
+    Aggregate, AggregateOp, Atom, Column, Comparison, Expr, Literal, LiteralKind, Program,
+    Relation, RelationId, Role, Rule, Term, Type, VariableId,
 };
 use foldhash::HashMap;
+use petgraph::unionfind::UnionFind;
 
 use super::{Task, aggregate, solve};
 use crate::{Answer, Result, plan};
@@ -72,7 +74,9 @@ impl Builder<'_> {
                 LiteralKind::Negated(atom) => {
                     self.reduce(source, at, atom)?.map(LiteralKind::Negated)
                 }
-                LiteralKind::Aggregate(aggregate) => self.fold(source, at, aggregate, &mut rule)?,
+                LiteralKind::Aggregate(aggregate) => {
+                    Some(self.fold(source, at, aggregate, &mut rule)?)
+                }
                 _ => None,
             };
             match smaller {
@@ -98,14 +102,25 @@ impl Builder<'_> {
         let mut used: Vec<_> = rule.head.variables().collect();
         others(rule, at).for_each(|other| other.for_each_variable(&mut |one| used.push(one)));
         used.retain(|&variable| atom.variables().any(|own| own == variable));
+        let guards = self.guards(rule, at, &used);
+        self.select(rule, atom, used, guards)
+    }
+
+    /// An atom for the values that `used` have in those rows of `atom` that pass the guards in `body`.
+    fn select(
+        &mut self,
+        rule: &Rule,
+        atom: &Atom,
+        mut used: Vec<VariableId>,
+        mut body: Vec<Literal>,
+    ) -> Result<Option<Atom>> {
         used.sort_unstable();
         used.dedup();
-
-        let mut body = self.guards(rule, at, &used);
         body.push(Literal { kind: LiteralKind::Atom(atom.clone()), span: rule.span });
         let found = solve::query(self.task, rule, &used, &Vec::from_iter(&body))?;
         let rows = found.map(|found| solve::answer(found, used.len(), self.task));
-        Ok(rows.map(|rows| self.add_atom(atom.relation, rule, &used, rows)))
+        let name = format!("@part.{}", self.task.program[atom.relation].name);
+        Ok(rows.map(|rows| self.add_atom(&name, rule, &used, rows)))
     }
 
     /// An aggregate to stand for the one in the literal `at` of `source`, of which `rule` is a copy.
@@ -115,11 +130,13 @@ impl Builder<'_> {
         at: usize,
         aggregate: &Aggregate,
         rule: &mut Rule,
-    ) -> Result<Option<LiteralKind>> {
+    ) -> Result<LiteralKind> {
         let guards = self.guards(source, at, &aggregate.group);
-        let Some(rows) = aggregate::fold(self.task, source, aggregate, &guards)? else {
-            return Ok(None);
+        let rows = match pairs_in_vain(source, at, aggregate) {
+            true => None,
+            false => aggregate::fold(self.task, source, aggregate, &guards)?,
         };
+        let Some(rows) = rows else { return self.narrow(source, at, aggregate) };
         // A group has one row or none, and over none these give what the aggregate would.
         let (op, ty) = match aggregate.op {
             AggregateOp::Count => (AggregateOp::Sum, aggregate.ty),
@@ -128,11 +145,32 @@ impl Builder<'_> {
         };
         let folded = rule.add_variable(None, ty);
         let columns = [&aggregate.group[..], &[folded]].concat();
-        let atom = self.add_atom(source.head.relation, rule, &columns, rows.into());
+        let atom = self.add_atom("@folded", rule, &columns, rows.into());
         let body = vec![Literal { kind: LiteralKind::Atom(atom), span: source.body[at].span }];
         let (value, group) = (Some(Expr::Variable(folded)), aggregate.group.clone());
         let result = aggregate.result;
-        Ok(Some(LiteralKind::Aggregate(Aggregate { result, op, ty, value, group, body })))
+        Ok(LiteralKind::Aggregate(Aggregate { result, op, ty, value, group, body }))
+    }
+
+    /// The aggregate in the literal `at`, over only those rows of sets that a group can need.
+    fn narrow(&mut self, rule: &Rule, at: usize, aggregate: &Aggregate) -> Result<LiteralKind> {
+        let mut aggregate = aggregate.clone();
+        for literal in &mut aggregate.body {
+            let reads_sets = self.reads_sets(literal);
+            if let LiteralKind::Atom(atom) | LiteralKind::Negated(atom) = &mut literal.kind
+                && reads_sets
+            {
+                let given: Vec<_> =
+                    atom.variables().filter(|v| aggregate.group.contains(v)).collect();
+                let guards = self.guards(rule, at, &given);
+                if let Some(fewer) = self.select(rule, atom, atom.variables().collect(), guards)? {
+                    *atom = fewer;
+                    continue;
+                }
+            }
+            self.rename_within(literal);
+        }
+        Ok(LiteralKind::Aggregate(aggregate))
     }
 
     /// What the literals other than `at` say of `variables` alone.
@@ -161,17 +199,16 @@ impl Builder<'_> {
         others(rule, at).filter_map(guard).collect()
     }
 
-    /// Adds a relation with a column for each of `variables`, under the name of `origin`.
+    /// Adds a relation with a column for each of `variables`.
     fn add_atom(
         &mut self,
-        origin: RelationId,
+        name: &str,
         rule: &Rule,
         variables: &[VariableId],
         rows: Answer,
     ) -> Atom {
         let column = |variable: &VariableId| Column::new("", rule.variables[variable.0].ty);
         let columns = variables.iter().map(column).collect();
-        let name = &self.task.program[origin].name;
         let relation =
             self.remainder.add(Relation::new(name, columns, Role::Plain, rule.span), rows);
         Atom { relation, terms: variables.iter().copied().map(Term::Variable).collect() }
@@ -204,4 +241,33 @@ impl Builder<'_> {
 
 fn others(rule: &Rule, at: usize) -> impl Iterator<Item = &Literal> {
     rule.body[..at].iter().chain(&rule.body[at + 1..])
+}
+
+/// Whether folding the aggregate at `at` ahead would pair values of its group that the rest of the
+/// body ties together: by a computation, or through a variable outside the group.
+fn pairs_in_vain(rule: &Rule, at: usize, aggregate: &Aggregate) -> bool {
+    let mut tied = UnionFind::new(rule.variables.len());
+    let mut paired = tied.clone();
+    let unite = |classes: &mut UnionFind<usize>, literal: &Literal, only: Option<&[VariableId]>| {
+        let mut first = None;
+        literal.for_each_variable(&mut |variable| {
+            if only.is_none_or(|only| only.contains(&variable)) {
+                classes.union(*first.get_or_insert(variable.0), variable.0);
+            }
+        });
+    };
+    for literal in others(rule, at) {
+        match literal.kind {
+            LiteralKind::Negated(_) => {}
+            LiteralKind::Compare { op, .. } if op != Comparison::Equal => {}
+            _ => unite(&mut tied, literal, None),
+        }
+    }
+    for literal in others(rule, at).chain(&aggregate.body) {
+        if let LiteralKind::Atom(_) = literal.kind {
+            unite(&mut paired, literal, Some(&aggregate.group));
+        }
+    }
+    let is_lost = |a: &VariableId, b: &VariableId| tied.equiv(a.0, b.0) && !paired.equiv(a.0, b.0);
+    aggregate.group.iter().any(|a| aggregate.group.iter().any(|b| is_lost(a, b)))
 }

@@ -1,7 +1,7 @@
 //! Rewrites that keep the meaning of rules and make their joins smaller.
 
-use super::layout::{Mask, fits, has, members};
-use super::rule::{Atom, Condition, Order, Rule};
+use super::layout::{fits, has, members};
+use super::rule::{Atom, Rule};
 use super::store::Store;
 use crate::Result;
 
@@ -89,39 +89,5 @@ impl Split {
         let wasteful =
             growing == 0 && !store.recursive_atoms(rule).is_empty() && rows > AHEAD * inputs as f64;
         (!wasteful).then_some(Split { inner, outer, rank: (kept.count_ones(), growing), rows })
-    }
-}
-
-/// Makes a rule of transitivity linear, for as long as no other rule adds to its relation.
-///
-/// - Before: `tc(x, y) :- tc(x, z), tc(z, y).`
-/// - After: `tc(x, y) :- step(x, z), tc(z, y).` where `step` is what `tc` holds now.
-///
-/// Sound because composition is associative: any path can be bracketed from the right. The ends may
-/// have several columns, and other columns may be the same in all three atoms. Ends of one column may
-/// be required to differ, since those of every part of a shortest path do.
-pub fn linearize(rule: &mut Rule, store: &mut Store<'_>) {
-    let head = &rule.head;
-    let ([a, b], []) = (&rule.atoms[..], &rule.negated[..]) else { return };
-    if a.relation != head.relation || b.relation != head.relation {
-        return;
-    }
-    let middle = |atom: &Atom| -> Mask { atom.variables() & !head.variables() };
-    let composes = (0..head.terms.len()).all(|column| {
-        let kept = |atom: &Atom| atom.terms[column] == head.terms[column];
-        let joined =
-            |atom: &Atom| atom.terms[column].is_some_and(|variable| has(middle(atom), variable));
-        (kept(a) || kept(b)) && (kept(a) || joined(a)) && (kept(b) || joined(b))
-    });
-    let separates_ends = |condition: &Condition| {
-        matches!(condition, Condition::Compare(_, Order::NotEqual, ..))
-            && middle(a).count_ones() == 1
-            && condition.variables() == a.variables() ^ b.variables()
-    };
-    if composes && middle(a) == middle(b) && rule.conditions.iter().all(separates_ends) {
-        // Output is in order of the first column, so the last is the better one to pass through.
-        let step = usize::from(a.terms.last() == head.terms.last());
-        rule.atoms[step].relation =
-            store.add_for(head.relation, store.relations[head.relation].clone());
     }
 }

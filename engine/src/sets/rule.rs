@@ -99,9 +99,14 @@ impl Rule {
         let head = self.head.variables();
         let narrows = |variables: Mask| has(variables, last) && variables & !head == 0;
         let atom = |atom: &Atom| narrows(atom.variables());
+        // With an end that cannot wait, the other end makes the sets that are read short.
+        let is_end = |condition: &Condition| {
+            condition.seen_from(last).is_some_and(|(order, _)| order != Order::NotEqual)
+        };
+        let is_clipped = self.conditions.iter().any(|one| is_end(one) && !narrows(one.variables()));
         let condition = |condition: &Condition| {
-            !matches!(condition, Condition::Compare(_, Order::Equal, ..))
-                && narrows(condition.variables())
+            let is_equal = matches!(condition, Condition::Compare(_, Order::Equal, ..));
+            narrows(condition.variables()) && !(is_equal || is_clipped && is_end(condition))
         };
         // A test that can fail must come after its guards, or it would warn in vain.
         let can_fail = self.conditions.iter().any(Condition::can_fail);

@@ -56,6 +56,7 @@ impl<'a> Search<'a> {
         let Join { levels, workers, context, .. } = self.join;
         let (found, rows) = levels[depth].values(&self.binding, draft, workers.tuning, context);
         self.effort += Effort { sets: 1, rows: rows as u64 };
+        self.meter.spend(levels[depth].work(rows));
         found
     }
 

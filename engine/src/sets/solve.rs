@@ -11,7 +11,7 @@ use super::lower::Lowered;
 use super::relation::Relation;
 use super::rule::Rule;
 use super::store::Store;
-use super::{Task, linear, recurs, rewrite, rounds};
+use super::{Task, linear, recurs, rewrite, rounds, transitive};
 use crate::{Answer, Result, Table};
 
 pub enum Outcome {
@@ -92,7 +92,7 @@ fn saturate(rules: Vec<Rule>, store: &mut Store<'_>, may_give_up: bool) -> Resul
         rewrite::apply_once(rule, store)?;
     }
     if let [rule] = &mut recursive[..] {
-        rewrite::linearize(rule, store);
+        transitive::linearize(rule, store);
     }
     let mut rules = Vec::new();
     for rule in recursive {

@@ -25,6 +25,7 @@ struct Entries {
     list: Vec<Entry>,
     /// By the address of the program and the first relation of the stratum.
     places: HashMap<(usize, RelationId), usize>,
+    time: Duration,
 }
 
 /// One stratum.
@@ -63,7 +64,8 @@ struct Line {
 impl Profile {
     /// Adds up the evaluations of one stratum, of which a procedure's loop makes many.
     pub(super) fn record(&self, entry: Entry) {
-        let Entries { list, places } = &mut *self.entries();
+        let Entries { list, places, time } = &mut *self.entries();
+        *time += entry.time;
         let key = (Arc::as_ptr(&entry.program).addr(), entry.stratum.relations[0]);
         let place = *places.entry(key).or_insert(list.len());
         let Some(earlier) = list.get_mut(place) else { return list.push(entry) };
@@ -73,6 +75,11 @@ impl Profile {
             *rounds += later.0;
             tallies.iter_mut().zip(later.1).for_each(|(tally, later)| tally.absorb(later));
         }
+    }
+
+    /// That of all entries so far.
+    pub(super) fn time(&self) -> Duration {
+        self.entries().time
     }
 
     fn entries(&self) -> MutexGuard<'_, Entries> {

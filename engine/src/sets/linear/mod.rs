@@ -27,7 +27,6 @@ use self::propagate::Inclusions;
 use self::route::{Linear, Passage, Route};
 use super::journal::{Method, Work};
 use super::layout::{Mask, first, mask_of, members};
-use super::rewrite::linearize;
 use super::rule::Rule;
 use super::store::Store;
 use crate::Result;
@@ -41,7 +40,6 @@ pub fn solve(rules: &[Rule], store: &mut Store<'_>) -> Result<bool> {
 /// alone. Rounds then start from there, and need not walk long paths an edge at a time.
 pub fn head_start(rules: &[Rule], store: &mut Store<'_>) -> Result<()> {
     let mut alone = rules.to_vec();
-    alone.iter_mut().for_each(|rule| linearize(rule, store));
     alone.retain(|rule| {
         matches!(store.recursive_atoms(rule)[..], [at] if rule.atoms[at].relation == rule.head.relation)
     });
@@ -57,7 +55,7 @@ pub fn head_start(rules: &[Rule], store: &mut Store<'_>) -> Result<()> {
 
 /// Applies linear rules until nothing is new, or says that it has not. If no rule runs afterwards, it
 /// `may_renumber` their relations.
-fn close(rules: &[Rule], may_renumber: bool, store: &mut Store<'_>) -> Result<bool> {
+pub fn close(rules: &[Rule], may_renumber: bool, store: &mut Store<'_>) -> Result<bool> {
     let rules: Option<Vec<_>> = rules.iter().map(|rule| Linear::new(rule, store)).collect();
     let Some(rules) = rules else { return Ok(false) };
     Route::choose(&rules, store)
