@@ -108,3 +108,14 @@ fn transitivity_among_other_rules_is_no_cubic_join() {
         out(x, z) :- out(x, y), out(y, z).";
     assert_work(rules, 2001 * 2001, 20_000_000);
 }
+
+#[test]
+fn the_written_order_of_atoms_breaks_no_tie() {
+    let atoms = ["r(a, b)", "r(b, c)", "r(c, d)", "r(d, a)"];
+    let plan = |first: usize| {
+        let body = [&atoms[first..], &atoms[..first]].concat().join(", ");
+        let (_, report) = explain(&format!("r(x, y), r(y, x) :- e(x, y). out(a, c) :- {body}."));
+        report[..report.find("seconds").unwrap()].to_owned()
+    };
+    (1..atoms.len()).for_each(|first| assert_eq!(plan(first), plan(0)));
+}

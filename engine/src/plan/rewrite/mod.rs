@@ -3,6 +3,7 @@
 mod demand;
 mod keys;
 mod restrict;
+mod sort;
 
 use calmlog_frontend::Stratum;
 use calmlog_frontend::ir::{
@@ -15,6 +16,7 @@ use crate::Result;
 /// `given` has the number of rows that each relation is given. Relations keep their ids, and new
 /// ones, which are given nothing, come after them.
 pub fn rewrite(program: &mut Program, wanted: &[RelationId], given: &[usize]) -> Result<()> {
+    sort::sort_atoms(program);
     demand::push_demand(program, &strata(program)?, wanted, given);
     keys::store_keys(program, &strata(program)?);
     Ok(())
