@@ -173,8 +173,10 @@ impl Builder<'_> {
         Ok(LiteralKind::Aggregate(aggregate))
     }
 
-    /// What the literals other than `at` say of `variables` alone.
+    /// What the literals other than `at` say of `variables` alone. One negation is no guard of
+    /// another: if each left the rows that they share to the other, neither would rule them out.
     fn guards(&self, rule: &Rule, at: usize, variables: &[VariableId]) -> Vec<Literal> {
+        let is_negation = matches!(rule.body[at].kind, LiteralKind::Negated(_));
         let guard = |literal: &Literal| {
             let (mut inside, mut outside) = (false, false);
             literal.for_each_variable(&mut |variable| match variables.contains(&variable) {
@@ -190,6 +192,7 @@ impl Builder<'_> {
                     let terms = atom.terms.iter().map(hide).collect();
                     LiteralKind::Atom(Atom { relation: atom.relation, terms })
                 }
+                LiteralKind::Negated(_) if is_negation => return None,
                 _ if outside || plan::may_fail(literal) || plan::counts(literal) => return None,
                 kind @ (LiteralKind::Negated(_) | LiteralKind::Compare { .. }) => kind.clone(),
                 _ => return None,
