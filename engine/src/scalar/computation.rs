@@ -184,6 +184,7 @@ impl Computation {
         match &self.kind {
             Kind::Compare(op, ty, left, right) => {
                 let (a, b) = (left.evaluate(binding, context)?, right.evaluate(binding, context)?);
+                // Numbers are spared the call, which is slower even where it is inlined.
                 let order = || match ty {
                     Type::Number => (a as i64).cmp(&(b as i64)),
                     _ => values.compare(&[], *ty, a, b),

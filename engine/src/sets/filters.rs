@@ -5,7 +5,7 @@ use calmlog_frontend::ir::{self, Comparison, Expr, Literal, LiteralKind, Term, V
 use super::Task;
 use super::functions::Function;
 use super::layout::{Mask, mask_of};
-use super::rule::{Atom, Test, Variable};
+use super::rule::{Atom, Test, Variable, linked_to};
 use crate::plan;
 use crate::scalar::{Computation, Scope};
 
@@ -75,7 +75,7 @@ impl Scene<'_> {
                         | LiteralKind::Compound { .. }
                 )
             });
-            let linked = linked_to(*test.variables.first()?, atoms);
+            let linked = linked_to(*test.variables.first()?, Mask::MAX, atoms);
             let tested = mask_of(test.variables.iter().copied());
             // Where rows look one value up, sets would try all that the other atom has.
             let looks_up = group.iter().any(|literal| self.gives_value(literal))
@@ -136,15 +136,4 @@ fn is_total(literal: &Literal) -> Option<bool> {
         });
     }
     (!has_state).then(|| !plan::may_fail(literal))
-}
-
-/// The variables that a chain of atoms connects with `variable`.
-fn linked_to(variable: Variable, atoms: &[Atom]) -> Mask {
-    let mut linked: Mask = 1 << variable;
-    while let Some(more) =
-        atoms.iter().map(Atom::variables).find(|more| more & linked != 0 && more & !linked != 0)
-    {
-        linked |= more;
-    }
-    linked
 }

@@ -6,7 +6,7 @@
 
 use super::layout::{Layout, Mask, has, mask_of, members};
 use super::relation::{Relation, occupied};
-use super::rule::{Atom, Order, Rule, Variable};
+use super::rule::{Order, Rule, Variable, linked_to};
 
 /// The search stops after this many steps, once it has a plan. It tries the likely orders first.
 const STEPS: usize = 300;
@@ -162,17 +162,9 @@ impl Search<'_> {
     /// keys, before the variables that join the two: `x` after `p, z` in `t(x, p, y), t(y, p, z)`.
     /// One common key then costs the square of its rows, which no mean over the keys shows.
     fn guesses(&self, before: Mask, variable: Variable) -> bool {
-        let beside = |variables: Mask| {
-            let atoms = self.rule.atoms.iter().map(Atom::variables);
-            atoms.filter(|own| own & variables != 0).fold(variables, |all, own| all | own)
-        };
-        let keys = beside(1 << variable);
+        let keys = linked_to(variable, 1 << variable, &self.rule.atoms);
         let since = mask_of(self.order.iter().rev().copied().take_while(|&one| !has(keys, one)));
-        let (mut joined, mut more) = (0, keys);
-        while since != 0 && more != joined {
-            (joined, more) = (more, beside(more & !before));
-        }
-        joined & since != 0
+        since != 0 && linked_to(variable, !before, &self.rule.atoms) & since != 0
     }
 
     fn index_cost(&self, relation: usize, layout: Layout) -> f64 {

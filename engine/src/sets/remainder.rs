@@ -131,12 +131,13 @@ impl Builder<'_> {
         aggregate: &Aggregate,
         rule: &mut Rule,
     ) -> Result<LiteralKind> {
+        if pairs_in_vain(source, at, aggregate) {
+            return self.narrow(source, at, aggregate);
+        }
         let guards = self.guards(source, at, &aggregate.group);
-        let rows = match pairs_in_vain(source, at, aggregate) {
-            true => None,
-            false => aggregate::fold(self.task, source, aggregate, &guards)?,
+        let Some(rows) = aggregate::fold(self.task, source, aggregate, &guards)? else {
+            return self.narrow(source, at, aggregate);
         };
-        let Some(rows) = rows else { return self.narrow(source, at, aggregate) };
         // A group has one row or none, and over none these give what the aggregate would.
         let (op, ty) = match aggregate.op {
             AggregateOp::Count => (AggregateOp::Sum, aggregate.ty),

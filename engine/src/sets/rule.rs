@@ -167,6 +167,19 @@ impl Atom {
     }
 }
 
+/// The variables that a chain of atoms connects with `variable`, if it passes only `through` these.
+pub fn linked_to(variable: Variable, through: Mask, atoms: &[Atom]) -> Mask {
+    let mut linked: Mask = 1 << variable;
+    while let Some(more) = atoms
+        .iter()
+        .map(Atom::variables)
+        .find(|more| more & linked & through != 0 && more & !linked != 0)
+    {
+        linked |= more;
+    }
+    linked
+}
+
 impl Condition {
     pub fn variables(&self) -> Mask {
         match self {

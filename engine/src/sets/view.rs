@@ -89,7 +89,7 @@ impl<'a> View<'a> {
             passed
         };
         match self {
-            View::Run(ids) => ids.iter().any(|&id| any_bit(word_of(id), bit_of(id))),
+            View::Run(ids) => ids.iter().any(|&id| test(id)),
             View::Blocks(blocks) => blocks.iter().any(|block| any_bit(block.at(), block.bits)),
             View::Bits { start, words } => {
                 (start..).zip(words).any(|(number, &word)| any_bit(number, word))

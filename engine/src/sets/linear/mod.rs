@@ -39,10 +39,8 @@ pub fn solve(rules: &[Rule], store: &mut Store<'_>) -> Result<bool> {
 /// Where the rules as a whole are not linear, closes each relation under those that are linear in it
 /// alone. Rounds then start from there, and need not walk long paths an edge at a time.
 pub fn head_start(rules: &[Rule], store: &mut Store<'_>) -> Result<()> {
-    let mut alone = rules.to_vec();
-    alone.retain(|rule| {
-        matches!(store.recursive_atoms(rule)[..], [at] if rule.atoms[at].relation == rule.head.relation)
-    });
+    let is_alone = |rule: &&Rule| matches!(store.recursive_atoms(rule)[..], [at] if rule.atoms[at].relation == rule.head.relation);
+    let mut alone: Vec<_> = rules.iter().filter(is_alone).cloned().collect();
     alone.sort_by_key(|rule| rule.head.relation);
     for group in alone.chunk_by(|a, b| a.head.relation == b.head.relation) {
         let is_empty = store.relations[group[0].head.relation].is_empty();
